@@ -1,0 +1,1 @@
+"""Checks of the paper's assumptions and rates, for any problem."""

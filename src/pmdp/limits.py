@@ -1,0 +1,24 @@
+"""The largest inputs that are accepted. Each is checked before the memory for it is asked for."""
+
+from pmdp.errors import InputError
+
+LIMITS = {
+    "states": 200_000,
+    "actions": 10_000,
+    "parameters": 1_000,
+    # Observations times parameters; in a table file, rows.
+    "table entries": 5_000_000,
+    "bytes in a file": 200_000_000,
+    "steps in the horizon": 1_000_000,
+    # Horizon times parameters.
+    "rows of curves": 4_000_000,
+    "paths": 10**12,
+    "shards": 100_000,
+}
+
+
+def require_within(limit: str, count: int) -> None:
+    """Refuse a `count` that is past the named limit."""
+    if count > LIMITS[limit]:
+        shown = f"{count:,}" if count < 10**18 else "more than 10^18"
+        raise InputError(f"too many {limit}: {shown}, and the limit is {LIMITS[limit]:,}")

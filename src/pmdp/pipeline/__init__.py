@@ -1,0 +1,1 @@
+"""The config, the stored formats, and the steps that the workflow's rules call."""

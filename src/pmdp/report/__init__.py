@@ -1,0 +1,1 @@
+"""Figures, LaTeX and HTML, from result tables alone."""

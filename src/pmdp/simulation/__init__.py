@@ -1,0 +1,1 @@
+"""Thompson sampling on many paths: the plain simulator, the tuned kernel, and their statistics."""
