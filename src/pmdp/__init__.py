@@ -3,11 +3,44 @@
 The names in `__all__` are the public interface. The modules behind them may change.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from pmdp.errors import InputError
 from pmdp.models.admission import admission
 from pmdp.models.inventory import inventory
 from pmdp.models.pricing import pricing
+from pmdp.models.table import read_csv
 from pmdp.problem import Problem
+from pmdp.sampler import ThompsonSampler
 from pmdp.solve import solve
 
-__all__ = ["InputError", "Problem", "admission", "inventory", "pricing", "solve"]
+if TYPE_CHECKING:
+    from pmdp.audit.verdict import check
+    from pmdp.simulation.runs import simulate
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "ThompsonSampler",
+    "admission",
+    "check",
+    "inventory",
+    "pricing",
+    "read_csv",
+    "simulate",
+    "solve",
+]
+
+# Loaded on first use, so that commands which need neither SciPy nor numba start without them.
+_DEFERRED = {"check": "pmdp.audit.verdict", "simulate": "pmdp.simulation.runs"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _DEFERRED:
+        raise AttributeError(f"module 'pmdp' has no attribute {name!r}")
+    return getattr(import_module(_DEFERRED[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

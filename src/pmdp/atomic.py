@@ -1,11 +1,13 @@
-"""Writes that leave either the old file or the whole new one."""
+"""Writes that leave either the old file or the whole new one, and a way to notice later edits."""
 
+import hashlib
+import json
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -33,3 +35,8 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace `path` with `text` in UTF-8."""
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def record_checksum(record: dict[str, Any]) -> str:
+    """A SHA-256 of JSON data, for a file to carry beside that data."""
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()

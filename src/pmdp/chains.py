@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
-from scipy.sparse.linalg import splu
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import gmres, splu
 
 from pmdp.problem import Floats, Indices, Problem
 
@@ -19,23 +19,64 @@ def pair_matrix(problem: Problem, weights: Floats) -> sparse.csr_array:
 
 def reachable(graph: sparse.csr_array, start: int) -> Indices:
     """The states that some walk from `start` visits, in increasing order."""
-    return np.sort(breadth_first_order(graph, start, return_predecessors=False)).astype(np.int64)
+    return np.sort(csgraph.breadth_first_order(graph, start, return_predecessors=False)).astype(
+        np.int64
+    )
 
 
 def recurrent_classes(chain: sparse.csr_array) -> Indices:
     """(S,): the recurrent class of each state, counted from 0, or -1 where it is transient."""
-    count, component = connected_components(chain, connection="strong")
+    count, component = csgraph.connected_components(chain, connection="strong")
     source, target = (component[ends] for ends in chain.nonzero())
     closed = np.ones(count, dtype=bool)
     closed[source[source != target]] = False
     return np.where(closed, np.cumsum(closed) - 1, -1)[component]
 
 
+def period(chain: sparse.csr_array) -> int:
+    """The period of an irreducible chain."""
+    depth = csgraph.dijkstra(chain, indices=0, unweighted=True).astype(np.int64)
+    source, target = chain.nonzero()
+    return int(np.gcd.reduce(depth[source] + 1 - depth[target]))
+
+
+def occupancy(chain: sparse.csr_array, start: int) -> Floats:
+    """(S,): the share of time in each state, over the first thousand steps or so from `start`."""
+    size, discount = chain.shape[0], 0.999
+    system = sparse.csr_array(sparse.eye_array(size) - discount * chain.T)
+    return solve_linear(system, (1 - discount) * (np.arange(size) == start))
+
+
 def solve_linear(matrix: sparse.csr_array, right: Floats) -> Floats:
-    """Solve a sparse system, with one round of refinement."""
-    factors = splu(sparse.csc_array(matrix))
+    """Solve a sparse system. A singular one gives NaN.
+
+    Chains that mix slowly, such as queues, have sparse factors. Chains whose factors would fill in
+    mix fast, and there an iterative method needs few steps.
+    """
+    if _would_fill_in(matrix):
+        solution = gmres(matrix, right, rtol=1e-14, restart=60, maxiter=4)[0]
+        scale = np.abs(solution).max() + np.abs(right).max()
+        if np.abs(right - matrix @ solution).max() <= 1e-13 * scale:
+            return solution
+    try:
+        factors = splu(sparse.csc_array(matrix))
+    except RuntimeError:
+        return np.full(len(right), np.nan)
     solution = factors.solve(right)
     return solution + factors.solve(right - matrix @ solution)
+
+
+def _would_fill_in(matrix: sparse.csr_array) -> bool:
+    """Whether entries lie far from the diagonal even in a good order, leaving out a few hubs."""
+    if matrix.shape[0] < 1000:
+        return False
+    graph = sparse.csr_array(abs(matrix) + abs(matrix.T))
+    degree = np.diff(graph.indptr)
+    ordinary = np.flatnonzero(degree <= 10 * degree.mean())
+    graph = graph[ordinary][:, ordinary]
+    place = np.argsort(csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True))
+    source, target = graph.nonzero()
+    return bool(np.abs(place[source] - place[target]).sum() > 200 * len(source))
 
 
 def evaluate(chain: sparse.csr_array, reward: Floats, guess: Floats) -> tuple[Floats, Floats]:

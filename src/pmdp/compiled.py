@@ -5,12 +5,14 @@ functions that a kernel calls in other files. Ours lies in the user's cache fold
 of every file in the kernel's package.
 """
 
+import fcntl
 import hashlib
 import inspect
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -28,9 +30,22 @@ def kernel(function: Function) -> Function:
     # numba reads the setting when it decorates, so other users of numba never see our value.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not dispatcher.signatures:
+            # Jobs that start together wait for the first to compile, and then load its work.
+            folder.mkdir(exist_ok=True)
+            with (folder / f"{function.__module__}.lock").open("a") as lock:
+                with suppress(OSError):  # some network file systems have no locks
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return dispatcher(*arguments)
+
+    return cast(Function, call)
 
 
 def inlined(function: Function) -> Function:

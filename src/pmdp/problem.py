@@ -92,7 +92,7 @@ class Problem:
         )
         labels = [distinct_labels(*each) for each in zip(LABEL_FIELDS, given, strict=True)]
         require_within("table entries", len(labels[0]) * len(labels[1]))
-        problem = tabulate(*labels, outcomes=_call_law(law, *given))  # type: ignore[misc]
+        problem = tabulate(labels[0], labels[1], labels[2], _call_law(law, *given))
         return with_beginning(problem, prior, initial_state)
 
     def __repr__(self) -> str:
@@ -228,13 +228,11 @@ def tabulate(
             cause = "there are no outcomes, though the action is available under another parameter"
         raise refuse(k, pair_state[m], pair_action[m], cause)
 
-    possible = chance > 0
-    theta, pair, target, chance = (each[possible] for each in (theta, pair, target, chance))
-    reward = _unify(reward[possible])
+    reward = _unify(np.where(chance > 0, reward, 0))
     order = np.lexsort((chance, reward, target, pair))
-    theta, pair, target, reward, chance = (
-        each[order] for each in (theta, pair, target, reward, chance)
-    )
+    order = order[chance[order] > 0]
+    theta, pair, target = theta[order], pair[order], target[order]
+    reward, chance = reward[order], chance[order]
     first = np.r_[True, (np.diff(pair) != 0) | (np.diff(target) != 0) | (np.diff(reward) != 0)]
     require_within("table entries", len(thetas) * int(first.sum()))
     probability = np.zeros((len(thetas), first.sum()))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from decimal import Decimal, InvalidOperation
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, InvalidOperation
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
@@ -40,10 +40,8 @@ def whole(key: str, value: Any, low: int = 0) -> int:
 
 def listed(key: str, value: Any) -> list[Any]:
     """`value` as a list that is not empty."""
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-        items = list(value)
-        if items:
-            return items
+    if is_list(value) and (items := list(value)):
+        return items
     raise InputError(f"{key} must be a list of one or more values; got {value!r}")
 
 
@@ -63,3 +61,26 @@ def require_known(keys: Iterable[Any], known: Iterable[str], kind: str = "key") 
             nearest = get_close_matches(str(key).lower(), known, n=1, cutoff=0)
             hint = f"; the nearest valid one is {nearest[0]!r}" if nearest else ""
             raise InputError(f"unknown {kind} {key!r}{hint}")
+
+
+def is_list(value: Any) -> bool:
+    """Whether `value` holds several values in order."""
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def per_item(key: str, value: Any, count: int, items: str) -> list[Any]:
+    """One value for each of `count` items. A single value serves them all."""
+    values = listed(key, value) if is_list(value) else [value] * count
+    if len(values) != count:
+        raise InputError(f"{key} has {len(values)} entries, but the number of {items} is {count}")
+    return values
+
+
+def plain(value: float) -> int | float:
+    """A whole number as an `int`, so that it reads well as a label."""
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def rounded(bound: float, *, up: bool) -> float:
+    """A bound cut to three digits for display, on the side that keeps it true."""
+    return float(Context(3, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(str(bound)))

@@ -1,37 +1,106 @@
 """Admission control (the paper's Example 1): open or close a queue whose demand is unknown."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
+from pmdp.errors import InputError
+from pmdp.limits import require_within
+from pmdp.models.distributions import independent, probabilities
+from pmdp.models.service import Geometric, PhaseType
 from pmdp.problem import Problem
+from pmdp.values import is_list, listed, number, one_of, per_item, whole
+
+_SERVICE_PROBABILITY = 0.3
+_ARRIVALS = 0.5
 
 
 def admission(
     *,
     capacity: int = 40,
-    toll: float = 10,
+    toll: float | Sequence[float] = 10,
     holding_cost: float = 0.15,
-    service_probability: float = 0.3,
+    service_probability: float = _SERVICE_PROBABILITY,
     opening_cost: float = 0,
     thetas: Iterable[Any] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+    servers: int = 1,
+    service_phases: Mapping[str, Any] | None = None,
+    unknown: str = "arrival",
+    arrivals: Any = _ARRIVALS,
     prior: Iterable[float] | None = None,
     initial_state: Any = None,
 ) -> Problem:
-    """A queue that admits one arrival, with probability θ, in each period that it is open."""
+    """A queue that admits one arrival, with probability θ, in each period that it is open.
 
-    def law(theta: float, n: int, action: str) -> Iterator[tuple[float, float, int]]:
-        arrives = theta if action == "open" and n < capacity else 0
-        for a, chance in ((0, 1 - arrives), (1, arrives)):
-            reward = toll * a - holding_cost * (n + a) - opening_cost * (action == "open")
-            leaves = service_probability if n + a else 0
-            yield chance * leaves, reward, n + a - 1
-            yield chance * (1 - leaves), reward, n + a
+    A list of tolls makes one class of customers for each, with a door of its own. A class's
+    arrivals are a probability, or a list of the probabilities of 0, 1, 2, … arrivals. `unknown`
+    says what θ is: the `arrival` law, the `service` probability (with `arrivals` known), or `both`
+    as a pair. `service_phases` is a phase-type law, {"start": vector, "moves": matrix}.
+    """
+    capacity, servers = whole("capacity", capacity, 1), whole("servers", servers, 1)
+    tolls = [number("toll", each, 0) for each in listed("toll", toll if is_list(toll) else [toll])]
+    holding_cost = number("holding_cost", holding_cost, 0)
+    opening_cost = number("opening_cost", opening_cost, 0)
+    unknown = one_of("unknown", unknown, ("arrival", "service", "both"))
+    service_probability = number("service_probability", service_probability, 0, 1, strict=True)
+    phases = None if service_phases is None else PhaseType.read(servers, service_phases)
+    if phases and unknown != "arrival":
+        raise InputError("service_phases is a known law, so unknown must be arrival")
+    if service_probability != _SERVICE_PROBABILITY and (phases or unknown != "arrival"):
+        raise InputError("service_probability has no effect with service_phases or unknown service")
+    arrivals = _arrivals("arrivals", arrivals, len(tolls)) if unknown == "service" else arrivals
+    if unknown != "service" and str(arrivals) != str(_ARRIVALS):
+        raise InputError("arrivals has no effect unless unknown is service; put the law in thetas")
+    thetas = [_parameter(theta, unknown, len(tolls)) for theta in listed("thetas", thetas)]
 
+    def parts(theta: Any) -> tuple[Any, Any]:
+        """The arrivals and the service that θ stands for."""
+        if unknown == "arrival":
+            return theta, phases or Geometric(servers, service_probability)
+        demand, rate = (arrivals, theta) if unknown == "service" else theta
+        return demand, Geometric(servers, rate)
+
+    def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
+        demand, service = parts(theta)
+        demands, doors = (demand, action) if len(tolls) > 1 else ([demand], [action])
+        n = service.present(state)
+        laws = [_law(d) if door == "open" else [1] for d, door in zip(demands, doors, strict=True)]
+        for arrived, chance in independent(map(enumerate, laws)):
+            joined, paid = 0, 0.0
+            for count, price in zip(arrived, tolls, strict=True):  # earlier classes get in first
+                admitted = min(count, capacity - n - joined)
+                joined, paid = joined + admitted, paid + price * admitted
+            reward = paid - holding_cost * (n + joined) - opening_cost * doors.count("open")
+            for after, share in service.serve(state, joined):
+                yield chance * share, reward, after
+
+    states = parts(thetas[0])[1].states(capacity)
+    require_within("actions", 2 ** len(tolls))
+    outcomes = 3 ** len(tolls) * (min(servers, capacity) + 1)
+    require_within("table entries", len(thetas) * len(states) * outcomes)
+    doors = ("close", "open")
+    actions = product(doors, repeat=len(tolls)) if len(tolls) > 1 else doors
     return Problem.from_function(
-        law,
-        thetas,
-        range(capacity + 1),
-        ("close", "open"),
-        prior=prior,
-        initial_state=initial_state,
+        law, thetas, states, actions, prior=prior, initial_state=initial_state
     )
+
+
+def _parameter(theta: Any, unknown: str, classes: int) -> Any:
+    if unknown == "arrival":
+        return _arrivals("each of thetas", theta, classes)
+    if unknown == "service":
+        return number("each of thetas", theta, 0, 1, strict=True)
+    if not is_list(theta) or len(theta) != 2:
+        raise InputError(f"each of thetas must be [arrival, service] here; got {theta!r}")
+    return _parameter(theta[0], "arrival", classes), _parameter(theta[1], "service", classes)
+
+
+def _arrivals(key: str, value: Any, classes: int) -> Any:
+    if classes > 1:
+        return tuple(_arrivals(key, each, 1) for each in per_item(key, value, classes, "tolls"))
+    return probabilities(key, value) if is_list(value) else number(key, value, 0, 1)
+
+
+def _law(arrivals: Any) -> Sequence[float]:
+    """The probabilities of 0, 1, 2, … arrivals."""
+    return arrivals if isinstance(arrivals, tuple) else (1 - arrivals, arrivals)

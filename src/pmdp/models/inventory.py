@@ -1,35 +1,72 @@
 """Inventory (the paper's Example 2): wait or restock, where a stock-out hides the demand."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
-from pmdp.models.distributions import censored_poisson
+from pmdp.limits import require_within
+from pmdp.models.distributions import censored_poisson, independent
 from pmdp.problem import Problem
+from pmdp.values import is_list, listed, number, per_item, plain, whole
+
+_ACTIONS = ("wait", "restock")
+
+
+@dataclass(frozen=True)
+class _Good:
+    capacity: int
+    unit_cost: float
+    price: float
+    holding_cost: float
+
+    def law(self, demand: float, stock: int, action: str) -> Iterator[tuple[float, float, int]]:
+        shelf = self.capacity if action == "restock" else stock
+        bought = self.unit_cost * (shelf - stock)
+        for sales, chance in enumerate(censored_poisson(demand, shelf)):
+            left = shelf - sales
+            yield chance, self.price * sales - bought - self.holding_cost * left, left
 
 
 def inventory(
     *,
-    capacity: int = 30,
-    unit_cost: float = 2,
-    price: float = 2.8,
-    holding_cost: float = 0.01,
+    capacity: int | Sequence[int] = 30,
+    unit_cost: float | Sequence[float] = 2,
+    price: float | Sequence[float] = 2.8,
+    holding_cost: float | Sequence[float] = 0.01,
     thetas: Iterable[Any] = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10),
     prior: Iterable[float] | None = None,
     initial_state: Any = None,
 ) -> Problem:
-    """A shelf with Poisson(θ) demand, which may be filled to capacity before each period."""
+    """A shelf with Poisson(θ) demand, which may be filled to capacity before each period.
 
-    def law(theta: float, stock: int, action: str) -> Iterator[tuple[float, float, int]]:
-        shelf = capacity if action == "restock" else stock
-        for sales, chance in enumerate(censored_poisson(theta, shelf)):
-            left = shelf - sales
-            yield chance, price * sales - unit_cost * (shelf - stock) - holding_cost * left, left
+    For several independent goods, make each θ a list of their demand rates. Any other setting may
+    then be a list too, and states and actions are tuples with one entry for each good.
+    """
+    thetas = listed("thetas", thetas)
+    settings: tuple[Any, ...] = (thetas[0], capacity, unit_cost, price, holding_cost)
+    count = max([1, *(len(each) for each in settings if is_list(each))])
 
-    return Problem.from_function(
-        law,
-        thetas,
-        range(capacity + 1),
-        ("wait", "restock"),
-        prior=prior,
-        initial_state=initial_state,
-    )
+    def amounts(key: str, value: Any, strict: bool = False) -> list[float]:
+        return [number(key, x, 0, strict=strict) for x in per_item(key, value, count, "goods")]
+
+    capacities = [whole("capacity", x, 1) for x in per_item("capacity", capacity, count, "goods")]
+    costs = amounts("unit_cost", unit_cost), amounts("price", price)
+    goods = list(map(_Good, capacities, *costs, amounts("holding_cost", holding_cost)))
+    rates = [tuple(map(plain, amounts("each of thetas", theta, strict=True))) for theta in thetas]
+    require_within("states", math.prod(c + 1 for c in capacities))
+    outcomes = math.prod((c + 1) * (3 * c + 4) // 2 for c in capacities)
+    require_within("table entries", len(rates) * outcomes)
+
+    def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
+        laws = map(_Good.law, goods, theta, state, action)
+        for each, chance in independent([((r, s), p) for p, r, s in one] for one in laws):
+            rewards, left = zip(*each, strict=True)
+            yield chance, sum(rewards), left
+
+    shelves = [range(c + 1) for c in capacities]
+    parts: Any = (goods[0].law, [rate[0] for rate in rates], shelves[0], _ACTIONS)
+    if count > 1:
+        parts = (law, rates, product(*shelves), product(_ACTIONS, repeat=count))
+    return Problem.from_function(*parts, prior=prior, initial_state=initial_state)

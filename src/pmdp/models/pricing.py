@@ -4,8 +4,12 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
+from pmdp.labels import distinct_labels
+from pmdp.limits import require_within
 from pmdp.models.distributions import censored_poisson
+from pmdp.models.service import Geometric
 from pmdp.problem import Problem
+from pmdp.values import listed, number, plain
 
 
 def pricing(
@@ -19,22 +23,28 @@ def pricing(
     prior: Iterable[float] | None = None,
     initial_state: Any = None,
 ) -> Problem:
-    """A queue that Poisson(θ) customers join while the wait is worth the price."""
-    v, c, beta = (Fraction(str(each)) for each in (value, waiting_cost, service_probability))
+    """A queue that Poisson(θ) customers join for as long as the wait is worth the price."""
+    value = number("value", value, 0)
+    waiting_cost = number("waiting_cost", waiting_cost, 0, strict=True)
+    service = Geometric(1, number("service_probability", service_probability, 0, 1, strict=True))
+    holding_cost = number("holding_cost", holding_cost, 0)
+    prices = [plain(number("each of prices", each, 0)) for each in listed("prices", prices)]
+    distinct_labels("prices", prices)
+    thetas = [plain(number("each of thetas", x, 0, strict=True)) for x in listed("thetas", thetas)]
+
+    # In decimals as typed: the paper's values sit exactly on the boundary, where floats may not.
+    v, c, beta = (Fraction(str(each)) for each in (value, waiting_cost, service.probability))
     limit = {price: max(0, (v - Fraction(str(price))) * beta // c) for price in prices}
+    states = service.states(max(limit.values()))
+    outcomes = sum(most * (most + 1) + 2 * len(states) for most in limit.values())
+    require_within("table entries", len(thetas) * outcomes)
 
     def law(theta: float, n: int, price: float) -> Iterator[tuple[float, float, int]]:
         for joined, chance in enumerate(censored_poisson(theta, max(0, limit[price] - n))):
             reward = price * joined - holding_cost * (n + joined)
-            leaves = service_probability if n + joined else 0
-            yield chance * leaves, reward, n + joined - 1
-            yield chance * (1 - leaves), reward, n + joined
+            for after, share in service.serve(n, joined):
+                yield chance * share, reward, after
 
     return Problem.from_function(
-        law,
-        thetas,
-        range(max(limit.values()) + 1),
-        prices,
-        prior=prior,
-        initial_state=initial_state,
+        law, thetas, states, prices, prior=prior, initial_state=initial_state
     )

@@ -1,0 +1,152 @@
+"""The `pmdp` command. Each subcommand imports what it needs, so that `--help` is instant."""
+
+import argparse
+import json
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pmdp.errors import located, plain_messages
+from pmdp.problem import Problem
+
+_RUN_HELP = """\
+Build the results in the current folder, on all cores. Other arguments go to Snakemake.
+
+examples:
+  pmdp run                                    the paper's experiment
+  pmdp run --configfile my.yaml               with parts of the config replaced
+  pmdp run --config paths=1e5 problems.admission.toll=6
+  pmdp run results/admission/curves.csv       one target
+  pmdp run --dry-run                          show what would run
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a subcommand, and exit with its status."""
+    parser = argparse.ArgumentParser(
+        prog="pmdp", description="Thompson sampling for MDPs with an unknown parameter."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser(
+        "run",
+        help="build the figures, tables, report and article",
+        description=_RUN_HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    several: dict[str, Any] = {"action": "extend", "default": []}
+    run.add_argument(
+        "--configfile", "--configfiles", nargs="+", metavar="FILE", help="YAML overrides", **several
+    )
+    run.add_argument(
+        "--config", "-C", nargs="+", metavar="KEY=VALUE", help="overrides, applied last", **several
+    )
+    check = commands.add_parser(
+        "check",
+        help="will Thompson sampling learn this problem?",
+        epilog="Exit status: 0 certified, 1 not certified, 2 bad input.",
+    )
+    check.add_argument("file", type=Path, help="a table, a Python file with build(), or a config")
+    check.add_argument("--json", action="store_true", help="print everything found, for scripts")
+    verify = commands.add_parser(
+        "verify",
+        help="are results intact, and do they agree with the reference run?",
+        epilog="Exit status: 0 if so, 1 if not.",
+    )
+    verify.add_argument(
+        "results", type=Path, nargs="?", default=Path("results"), help="their folder"
+    )
+
+    options, rest = parser.parse_known_args(arguments)
+    if rest and options.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    with plain_messages(status=1 if options.command == "verify" else 2):
+        if options.command == "run":
+            _run(options.configfile, options.config, rest)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # as in `pmdp check FILE | head`
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if options.command == "check":
+            sys.exit(0 if _check(options.file, options.json) else 1)
+        sys.exit(0 if _verify(options.results) else 1)
+
+
+def _run(files: list[str], entries: list[str], rest: list[str]) -> None:
+    """Become Snakemake."""
+    from pmdp.pipeline.bundle import ROOT
+    from pmdp.pipeline.layers import pack, read_layers
+
+    def given(*flags: str) -> bool:
+        return any(each.startswith(flags) for each in rest)
+
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "snakemake",
+        "--config",
+        pack(read_layers(files, entries)),
+    ]
+    if not given("--cores", "-c", "--jobs", "-j", "--workflow-profile", "--profile", "--executor"):
+        command += ["--cores", "all"]
+    if not given("--workflow-profile"):
+        command += ["--workflow-profile", str(ROOT / "profiles" / "default")]
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises where there is none)
+    if not os.access(home, os.W_OK):  # Snakemake and matplotlib insist on a folder to write in
+        scratch = tempfile.mkdtemp(prefix="pmdp-")
+        for name in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME"):
+            os.environ.setdefault(name, scratch)
+    os.execv(sys.executable, [*command, "--snakefile", str(ROOT / "Snakefile"), *rest])
+
+
+def _check(file: Path, as_json: bool) -> bool:
+    from pmdp.audit.verdict import check
+
+    checks = {}
+    for name, (problem, likelihood) in _problems(file).items():
+        with located(file if name == file.stem else f"{file}: problems.{name}"):
+            checks[name] = check(problem, likelihood=likelihood)
+    certified = all(each.certified for each in checks.values())
+    if as_json:
+        records = {name: each.to_dict() for name, each in checks.items()}
+        holds = all(each.holds for each in checks.values())
+        print(json.dumps({"certified": certified, "holds": holds, "problems": records}, indent=1))
+    else:
+        print("\n\n".join(f"{name}\n{'=' * len(name)}\n{each}" for name, each in checks.items()))
+    return certified
+
+
+def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
+    """The problems in a file, by name, each with its likelihood."""
+    from pmdp.models.catalogue import build_problem
+
+    suffix = file.suffix.lower()
+    if suffix not in (".yaml", ".yml", ".json"):
+        model = "python" if suffix == ".py" else "table"
+        return {file.stem: (build_problem(model, {"file": str(file)}), "joint")}
+
+    from pmdp.pipeline.config import load_experiment
+    from pmdp.pipeline.layers import read_layers
+
+    layers = read_layers([file])
+    settings = layers[0][1]
+    if "run" not in settings and isinstance(problems := settings.get("problems"), dict):
+        # Someone who checks a file means the problems in it.
+        settings |= (
+            {"run": own} if (own := [n for n in problems if problems[n] is not None]) else {}
+        )
+    experiment = load_experiment(layers)
+    cases = [case for case in experiment.cases if case.name in experiment.config["run"]]
+    return {case.name: (case.problem, case.likelihood) for case in cases}
+
+
+def _verify(results: Path) -> bool:
+    from pmdp.pipeline.verify import verify
+
+    passed, lines = verify(results)
+    print("\n".join(lines))
+    return passed

@@ -1,0 +1,46 @@
+"""Build a problem from the settings that a config gives for it."""
+
+import inspect
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from pmdp.errors import InputError
+from pmdp.problem import Problem, with_beginning
+
+# Each is the function of that name in the module of that name. They are imported by name so that
+# the workflow, which follows import statements, reruns only the problems of a model that changed.
+BUILT_IN = ("admission", "inventory", "pricing")
+_FROM_FILES: dict[str, dict[str, Any]] = {
+    "table": {"file": None},
+    "python": {"file": None, "function": "build"},
+}
+MODELS = (*BUILT_IN, *_FROM_FILES)
+
+
+def module_name(model: str) -> str:
+    """The module that holds a model's code."""
+    return f"pmdp.models.{model}"
+
+
+def defaults(model: str) -> dict[str, Any]:
+    """Every setting of a model, with its default."""
+    if model in _FROM_FILES:
+        return {**_FROM_FILES[model], "prior": None, "initial_state": None}
+    builder = getattr(import_module(module_name(model)), model)
+    return {key: each.default for key, each in inspect.signature(builder).parameters.items()}
+
+
+def build_problem(model: str, settings: Mapping[str, Any]) -> Problem:
+    """The problem of `model`, with `settings` in place of its defaults."""
+    module = import_module(module_name(model))
+    if model in BUILT_IN:
+        return getattr(module, model)(**settings)
+    given = {**defaults(model), **settings}
+    if not isinstance(given["file"], str):
+        raise InputError(f"model {model} needs file: the path of a file; got {given['file']!r}")
+    if model == "table":
+        problem = module.read_csv(given["file"])
+    else:
+        problem = module.read_python(given["file"], str(given["function"]))
+    return with_beginning(problem, given["prior"], given["initial_state"])

@@ -1,0 +1,44 @@
+"""Run a user's Python file to get a problem from it."""
+
+import runpy
+import sys
+import traceback
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from pmdp.errors import InputError, located
+from pmdp.problem import Problem
+
+
+def read_python(path: str | Path, function: str = "build") -> Problem:
+    """Call `function()` in the file. The file can import the modules beside it."""
+    with located(path):
+        if not Path(path).is_file():
+            raise InputError("cannot be read: there is no such file")
+        source = Path(path).resolve()
+        search_path, modules = sys.path.copy(), set(sys.modules)
+        sys.path.insert(0, str(source.parent))
+        try:
+            with redirect_stdout(sys.stderr):  # standard output may be carrying JSON
+                build = runpy.run_path(str(source), run_name="pmdp_model").get(function)
+                if not callable(build):
+                    raise InputError(f"defines no function {function}()")
+                problem = build()
+        except (InputError, MemoryError):
+            raise
+        except SyntaxError as error:
+            inside = "" if error.filename == str(source) else f"{error.filename}, "
+            raise InputError(f"{inside}line {error.lineno}: {error.msg}") from None
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [f"line {frame.lineno}: " for frame in frames if frame.filename == str(source)]
+            raise InputError(f"{''.join(lines[-1:])}{type(error).__name__}: {error}") from None
+        finally:
+            sys.path[:] = search_path
+            # Another model, in another folder, may have a helper of the same name.
+            for name in set(sys.modules) - modules:
+                if Path(getattr(sys.modules[name], "__file__", None) or "").parent == source.parent:
+                    del sys.modules[name]
+        if not isinstance(problem, Problem):
+            raise InputError(f"{function}() must return a Problem; got {type(problem).__name__}")
+        return problem

@@ -1,0 +1,44 @@
+"""Read a text file that a person saved, in whichever encoding their program chose."""
+
+import codecs
+import os
+import warnings
+from pathlib import Path
+
+from pmdp.errors import InputError, Notice
+from pmdp.limits import require_within
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The file's text, with every line ending as a line feed. Errors leave the file unnamed."""
+    try:
+        require_within("bytes in a file", Path(path).stat().st_size)
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook or an archive, not text; save the sheet as CSV")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:200]:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"is not valid {encoding} text, at byte {error.start}") from None
+        # Other code pages give odd-looking labels but the same problem: no two bytes read alike.
+        letters = (bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+        text = data.decode("latin-1").translate(dict(enumerate(letters)))
+        message = f"{path} is not UTF-8, so it was read as Windows-1252; if labels look wrong, "
+        warnings.warn(message + "save it as UTF-8", Notice, stacklevel=3)
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
