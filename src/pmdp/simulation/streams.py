@@ -1,21 +1,38 @@
 """Random streams, keyed so that no result depends on which job or core produced it."""
 
+import zlib
+from dataclasses import dataclass
+
 import numpy as np
 
 from pmdp.problem import Problem
 
+# Paths that share a stream. Shards begin on multiples of it.
+BLOCK = 4096
 # Positions in this tuple are part of the key: add to the end.
-PURPOSES = ("curves", "plain", "long", "tails", "agents")
+_PURPOSES = ("curves", "long", "tails", "agents")
 
 
-def stream(
-    seed: int, problem: Problem, truth: int, block: int, purpose: str = "curves"
-) -> np.random.SeedSequence:
-    """The seed of one block of paths, with the parameter at position `truth` as the true one.
+@dataclass(frozen=True)
+class Streams:
+    """The streams of one seed, problem, true parameter and purpose: one per block of paths."""
 
-    A problem is known here by its shape, and not by its name or its probabilities. Renaming it
-    then changes nothing, and nor does the last digit of an `exp` on another processor.
-    """
-    shape = (len(problem.thetas), len(problem.states), len(problem.reward))
-    key = (PURPOSES.index(purpose), *shape, truth, *divmod(block, 2**32))
-    return np.random.SeedSequence(seed, spawn_key=key)
+    seed: int
+    key: tuple[int, ...]
+
+    @classmethod
+    def of(cls, seed: int, problem: Problem, truth: int, purpose: str = "curves") -> "Streams":
+        """A problem is known here by its law, rounded to single precision.
+
+        So neither its name nor the last digit of an `exp` on another processor changes a stream.
+        """
+        law = np.concatenate([problem.probability[truth], problem.reward.clip(-1e38, 1e38)])
+        return cls(seed, (_PURPOSES.index(purpose), zlib.crc32(law.astype("<f4").tobytes()), truth))
+
+    def block(self, number: int) -> np.random.SeedSequence:
+        """The seed of one block."""
+        return np.random.SeedSequence(self.seed, spawn_key=(*self.key, number))
+
+    def batch(self, number: int) -> "Streams":
+        """An independent family of streams."""
+        return Streams(self.seed, (*self.key, number))

@@ -1,0 +1,115 @@
+"""Everything that a step of the kernel looks up, packed for one true parameter.
+
+The kernel keeps one weight per *rival*: its posterior odds against the truth, times a constant.
+The truth's own weight is that constant, so a step never normalises. Rivals are padded with
+weightless ones to a multiple of four, R in all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmdp.problem import Floats, Indices, Problem, informative_pairs, likelihood_table
+from pmdp.solve import Solution
+
+# A record starts with: action gap, bias of the next state, informative or not, next state.
+HEADER = 4
+
+# The weights start with this sum, 64 doublings short of the end of float32. The square root of
+# the odds on a rival is a supermartingale (the odds themselves, under the joint likelihood), so a
+# path gets there with probability below 2**-32 (2**-64).
+_STARTING_TOTAL = 2.0**64
+# A rival that underflows is lost. With this much weight on the truth, its odds were below 2**-66.
+_SMALLEST_TRUTH = 2.0**-60
+_LARGEST_FLOAT = float(np.finfo(np.float32).max)
+
+
+class Tables(NamedTuple):
+    """The kernel's view of a problem. A state is held as its position times R + 1."""
+
+    first_cell: NDArray[np.uint32]  # (S·(R + 1),) by state + sample: the chosen pair's alias table
+    cell_count: NDArray[np.uint32]  # (S·(R + 1),)
+    thresholds: NDArray[np.uint32]  # (cells,)
+    outcomes: NDArray[np.uint32]  # (2·cells,): where the records below and above a threshold start
+    records: NDArray[np.float32]  # (observations, HEADER + R): then the likelihood ratios
+    weights: NDArray[np.float32]  # (R,) at the start
+    truth_weight: np.float32
+    start: np.uint32
+    unit: float  # gaps and biases are in this unit, a power of two near the largest of them
+
+
+def fits_single_precision(problem: Problem, truth: int) -> bool:
+    """Whether the prior odds against the truth leave the kernel's weights room to move."""
+    return bool(problem.prior[truth] * _STARTING_TOTAL >= _SMALLEST_TRUTH)
+
+
+class Packer:
+    """Packs the tables of each true parameter, and does once the work that they share."""
+
+    def __init__(self, solution: Solution, likelihood: str) -> None:
+        self.solution = solution
+        self.likelihood = likelihood_table(solution.problem, likelihood)
+        self.informative = informative_pairs(solution.problem)
+
+    def pack(self, truth: int) -> Tables:
+        """The tables for the parameter at position `truth`."""
+        solution, problem = self.solution, self.solution.problem
+        rivals = np.delete(np.arange(len(problem.thetas)), truth)
+        width = -(-len(rivals) // 4) * 4
+        played = np.isin(problem.observation_pair, solution.choice)
+        seen = np.flatnonzero(played & (problem.probability[truth] > 0))
+        pair, target = problem.observation_pair[seen], problem.next_state[seen]
+
+        gap = solution.action_gap[truth, pair]
+        bias = solution.bias[truth, target] - solution.bias[truth, problem.start]
+        # Centred on a large unit, so that squares neither overflow nor vanish in float32.
+        unit = 2.0 ** (int(np.frexp(max(gap.max(), np.abs(bias).max()))[1]) - 30)
+        records = np.zeros((len(seen), HEADER + width), dtype=np.float32)
+        records[:, :3] = np.column_stack([gap / unit, bias / unit, self.informative[pair]])
+        records.view(np.uint32)[:, 3] = target * (width + 1)
+        with np.errstate(all="ignore"):  # a ratio past float32 belongs to an event never drawn
+            ratios = self.likelihood[np.ix_(rivals, seen)] / self.likelihood[truth, seen]
+        records[:, HEADER : HEADER + len(rivals)] = np.fmin(ratios.T, _LARGEST_FLOAT)
+
+        first = np.searchsorted(pair, np.arange(len(problem.pair_state) + 1))
+        sampled = np.r_[rivals, np.full(width + 1 - len(rivals), truth)]
+        chosen = solution.choice[sampled].T.ravel()
+        thresholds, outcomes = _alias_tables(problem.probability[truth, seen], first, pair)
+        weights = np.zeros(width, dtype=np.float32)
+        weights[: len(rivals)] = problem.prior[rivals] * _STARTING_TOTAL
+        return Tables(
+            first_cell=first[chosen].astype(np.uint32),
+            cell_count=np.diff(first)[chosen].astype(np.uint32),
+            thresholds=thresholds.astype(np.uint32),
+            outcomes=(outcomes * records.shape[1]).astype(np.uint32),
+            records=records,
+            weights=weights,
+            truth_weight=np.float32(problem.prior[truth] * _STARTING_TOTAL),
+            start=np.uint32(problem.start * (width + 1)),
+            unit=unit,
+        )
+
+
+def _alias_tables(probability: Floats, first: Indices, pair: Indices) -> tuple[Floats, Indices]:
+    """Walker's alias tables, built by Vose's method: one cell for each observation.
+
+    A 32-bit number u picks cell ⌊u·n / 2**32⌋ of a pair's n cells, and is then compared with that
+    cell's threshold. So a rare observation is drawn at its rate to within 2**-32.
+    """
+    count = np.diff(first)[pair]
+    share = (probability * count).tolist()
+    alias = list(range(len(share)))
+    for begin, end in zip(first[:-1].tolist(), first[1:].tolist(), strict=True):
+        small = [i for i in range(begin, end) if share[i] < 1]
+        large = [i for i in range(begin, end) if share[i] >= 1]
+        while small and large:
+            taker, giver = small.pop(), large[-1]
+            alias[taker] = giver
+            share[giver] -= 1 - share[taker]
+            if share[giver] < 1:
+                small.append(large.pop())
+    own = np.arange(len(share))
+    cell_start = np.ceil((own - first[pair]) * 2.0**32 / count)
+    threshold = (cell_start + np.rint(np.array(share) * 2.0**32 / count)).clip(0, 2**32 - 1)
+    return threshold, np.column_stack([own, alias]).ravel()
