@@ -1,0 +1,69 @@
+"""The policies that Thompson sampling can be: in each state s, any action of A*(s).
+
+A*(s) holds the actions that some parameter's optimal policy takes in s. Whether such a policy can
+stay somewhere for ever is decided on the graph alone, so no tolerance is involved.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pmdp.bellman import MDP
+from pmdp.chains import pair_matrix, reachable
+from pmdp.problem import Floats, Indices
+from pmdp.solve import Solution
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Consistent:
+    """The part of a problem that consistent policies can reach from the start, renumbered."""
+
+    states: Indices  # (S′,) positions in the problem
+    pairs: Indices  # (M′,) positions in the problem
+    start: int
+    mdp: MDP  # with no rewards
+
+    @classmethod
+    def of(cls, solution: Solution, weights: Floats) -> "Consistent":
+        """The part reached through the observations that have (N,) `weights` above 0."""
+        problem = solution.problem
+        pairs = np.unique(solution.choice)
+        moves, size = pair_matrix(problem, weights)[pairs], len(problem.states)
+        row, target = moves.nonzero()
+        edges = (problem.pair_state[pairs][row], target)
+        states = reachable(
+            sparse.csr_array((np.ones(len(row)), edges), (size, size)), problem.start
+        )
+        kept = np.flatnonzero(np.isin(problem.pair_state[pairs], states))
+        pair_state = np.searchsorted(states, problem.pair_state[pairs[kept]])
+        mdp = MDP(moves[kept][:, states], np.zeros(len(kept)), pair_state)
+        return cls(states, pairs[kept], int(np.searchsorted(states, problem.start)), mdp)
+
+    def trap(self, allowed: Mask) -> Mask:
+        """(M′,): the `allowed` pairs from which some policy uses only allowed pairs for ever."""
+        owner = self.mdp.pair_state.tolist()
+        options = np.bincount(self.mdp.pair_state[allowed], minlength=len(self.states))
+        lost = np.flatnonzero(options == 0).tolist()
+        if len(lost) == len(self.states):
+            return allowed
+        into = sparse.csc_array(self.mdp.transition)
+        sources, ends = into.indices.tolist(), into.indptr.tolist()
+        alive, remaining = allowed.tolist(), options.tolist()
+        while lost:
+            state = lost.pop()
+            for pair in sources[ends[state] : ends[state + 1]]:
+                if alive[pair]:
+                    alive[pair] = False
+                    remaining[owner[pair]] -= 1
+                    if not remaining[owner[pair]]:
+                        lost.append(owner[pair])
+        return np.array(alive)
+
+    def avoiding(self, states: Indices) -> Indices:
+        """The states from which some policy never meets `states`. Both are problem positions."""
+        outside = ~np.isin(self.states[self.mdp.pair_state], states)
+        return np.unique(self.states[self.mdp.pair_state[self.trap(outside)]])
