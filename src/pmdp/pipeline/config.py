@@ -1,0 +1,273 @@
+"""Turn config layers into a checked experiment, before any job starts."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pmdp.audit.counts import two_counts
+from pmdp.errors import InputError, located
+from pmdp.labels import find_label
+from pmdp.limits import LIMITS, require_within
+from pmdp.models.catalogue import BUILT_IN, MODELS, build_problem, defaults
+from pmdp.pipeline.layers import Layer, merge, with_defaults
+from pmdp.problem import LIKELIHOODS, Problem
+from pmdp.simulation.agents import AGENTS
+from pmdp.simulation.streams import BLOCK
+from pmdp.values import is_list, listed, one_of, plain, require_known, whole
+
+REQUIRED_KEYS = ("seed", "paths", "horizon", "likelihood", "results", "run", "problems")
+OPTIONAL_KEYS = ("shard_paths", "long_horizon", "long_paths", "agents", "agent_paths")
+PROBLEM_KEYS = ("model", "paths", "horizon", "likelihood", "highlight", "control_for")
+# What the results folder holds besides the problems.
+_RESERVED = (
+    "figures",
+    "tables",
+    "logs",
+    "paper",
+    "paper.pdf",
+    "report.html",
+    "manifest.json",
+    "claims.csv",
+    "cost.json",
+)
+_STEPS_IN_A_SHARD = 5e9  # about fifteen seconds
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem of the experiment, with every default filled in."""
+
+    name: str
+    model: str
+    settings: dict[str, Any]  # those that differ from the model's defaults
+    problem: Problem
+    paths: int
+    horizon: int
+    likelihood: str
+    highlight: int  # a position in problem.thetas
+    control_for: str | None
+    shard_paths: int
+    long_paths: int
+    long_horizon: int
+    agent_paths: int
+    has_exact: bool
+
+    def shards(self) -> list[range]:
+        """The paths of each shard. Only the last one depends on `paths`."""
+        every = range(self.paths)
+        return [every[first : first + self.shard_paths] for first in every[:: self.shard_paths]]
+
+    def describe(self) -> dict[str, Any]:
+        """What a `Result` needs to know, as JSON."""
+        skipped = ("problem", "shard_paths")
+        return {key: value for key, value in vars(self).items() if key not in skipped}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything that a build is asked for."""
+
+    seed: int
+    results: Path
+    agents: tuple[str, ...]  # empty, or Thompson sampling and then its rivals
+    cases: tuple[Case, ...]
+    config: dict[str, Any]  # the merged layers
+    unused: tuple[str, ...]  # problems that an override defines and that `run` leaves out
+
+    def resolved(self) -> dict[str, Any]:
+        """A config that repeats this experiment, the same however this one was spelt."""
+        problems = {}
+        for case in self.cases:
+            problems[case.name] = {key: getattr(case, key) for key in PROBLEM_KEYS} | case.settings
+            problems[case.name]["highlight"] = case.problem.thetas[case.highlight]
+        skipped = ("problems", "results")  # a folder can be moved, or passed on
+        return {k: x for k, x in sorted(self.config.items()) if k not in skipped} | {
+            "problems": problems
+        }
+
+
+def load_experiment(overrides: list[Layer]) -> Experiment:
+    """Check the config and build each problem that it runs. Raises `InputError`."""
+    layers = with_defaults(overrides)
+    config: dict[str, Any] = {}
+    for source, settings in layers:
+        with located(source):
+            require_known(settings, (*REQUIRED_KEYS, *OPTIONAL_KEYS))
+            config = merge(config, settings)
+            for key in settings:
+                if key in config:
+                    config[key] = _top_level(key, config[key])
+                elif key in REQUIRED_KEYS:
+                    raise InputError(f"{key} needs a value")
+    for key in set(REQUIRED_KEYS) - set(config):
+        raise InputError(f"{layers[0][0]}: {key} needs a value")
+
+    def place(name: str) -> str:
+        sources = [source for source, given in layers if name in given.get("problems", ())]
+        return f"{', '.join(dict.fromkeys(sources[1:] or sources))}: problems.{name}"
+
+    problems = config["problems"]
+    for name, given in problems.items():
+        with located(place(name)):
+            _check_name(name, problems)
+            _check_keys(name, given)
+    with located(f"{[source for source, given in layers if 'run' in given][-1]}: run"):
+        require_known(config["run"], problems, "problem")
+    controls = [name for name in problems if problems[name].get("control_for") in config["run"]]
+    cases = []
+    for name in dict.fromkeys([*config["run"], *sorted(controls)]):
+        with located(place(name)):
+            cases.append(_case(name, problems[name], config))
+    if all(case.control_for for case in cases):
+        raise InputError("run: every problem is the control of another, so none is left to show")
+    defined = {name for _, given in overrides for name in given.get("problems", ())}
+    unused = (defined & set(problems)) - {case.name for case in cases}
+    agents = tuple(a for a in AGENTS if a == "thompson" or a in config.get("agents", ()))
+    return Experiment(
+        config["seed"],
+        Path(config["results"]),
+        agents if len(agents) > 1 else (),
+        tuple(cases),
+        config,
+        tuple(sorted(unused)),
+    )
+
+
+def _top_level(key: str, value: Any) -> Any:
+    if key == "seed":
+        return whole(key, value)
+    if key == "likelihood":
+        return one_of(key, value, LIKELIHOODS)
+    if key == "results":
+        return _folder(value)
+    if key == "agents":
+        return [one_of("each of agents", name, AGENTS) for name in _names(key, value, empty=True)]
+    if key == "run":
+        return _names(key, value, empty=False)
+    if key == "problems":
+        if not isinstance(value, Mapping):
+            raise InputError(f"problems must map names to settings; got {value!r}")
+        return value
+    count = whole(key, value, 1)
+    with located(key):
+        require_within("steps in the horizon" if "horizon" in key else "paths", count)
+    return count
+
+
+def _names(key: str, value: Any, *, empty: bool) -> list[str]:
+    if empty and value == []:
+        return []
+    names = [str(name) for name in listed(key, value if is_list(value) else [value])]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{key} lists {name} twice")
+    return names
+
+
+def _folder(value: Any) -> str:
+    if (
+        not isinstance(value, str | int)
+        or not str(value).strip()
+        or set("{}\0\n") & set(str(value))
+    ):
+        raise InputError(f"results must be the path of a folder, with no braces; got {value!r}")
+    folder = Path(str(value))
+    if folder.parts[:1] == ("~",):
+        folder = folder.expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"results must be a folder, but {folder} is a file")
+    return str(folder)
+
+
+def _check_name(name: str, names: Iterable[str]) -> None:
+    """A name becomes a folder, on file systems that may ignore case, and a Snakemake pattern."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    if not name or name[0] in ".~" or set("/{}") & set(name) or not name.isprintable():
+        raise InputError(
+            "a problem's name is a folder inside the results folder, so it cannot be empty, "
+            "begin with . or ~, or hold a slash, braces or control characters"
+        )
+    if len(name.encode()) > 100:
+        raise InputError("a problem's name can be at most 100 bytes long")
+    if folded(name) in _RESERVED:
+        raise InputError(f"the name collides with {folded(name)} in the results folder")
+    for other in names:
+        if other != name and folded(other) == folded(name):
+            raise InputError(f"the name collides with {other} on file systems that ignore case")
+
+
+def _check_keys(name: str, given: Any) -> None:
+    if not isinstance(given, Mapping):
+        raise InputError(f"must be a mapping, such as {{model: admission}}; got {given!r}")
+    if "model" not in given:
+        require_known(given, {*PROBLEM_KEYS, *(key for m in MODELS for key in defaults(m))})
+        raise InputError(f"needs a model: one of {', '.join(MODELS)}")
+    require_known(given, (*PROBLEM_KEYS, *defaults(one_of("model", given["model"], MODELS))))
+    if given.get("control_for") == name:
+        raise InputError("control_for must name another problem")
+
+
+def _case(name: str, given: Mapping[str, Any], config: Mapping[str, Any]) -> Case:
+    model = given["model"]
+    if "control_for" in given:
+        require_known([given["control_for"]], config["problems"], "control_for problem")
+    control_for = given["control_for"] if given.get("control_for") in config["run"] else None
+    paths = _share(config["paths"], 50) if control_for else config["paths"]
+    paths = _top_level("paths", given.get("paths", paths))
+    horizon = _top_level("horizon", given.get("horizon", config["horizon"]))
+    likelihood = _top_level("likelihood", given.get("likelihood", config["likelihood"]))
+
+    settings = {key: given[key] for key in sorted(given) if key not in PROBLEM_KEYS}
+    problem = build_problem(model, settings)
+    if model in BUILT_IN:
+        settings = {key: _as_numbers(value) for key, value in settings.items()}
+    usual = defaults(model)
+    settings = {key: x for key, x in settings.items() if x != _as_numbers(usual[key])}
+    count = len(problem.thetas)
+    with located("horizon times parameters"):
+        require_within("rows of curves", horizon * count)
+    shard_paths = config.get("shard_paths", _STEPS_IN_A_SHARD / (count * horizon))
+    shard_paths = int(-(-shard_paths // BLOCK) * BLOCK)
+    with located("paths over shard_paths"):
+        require_within("shards", -(-paths // shard_paths))
+    highlight = given.get("highlight", problem.thetas[(count - 1) // 2])
+    return Case(
+        name=name,
+        model=model,
+        settings=settings,
+        problem=problem,
+        paths=paths,
+        horizon=horizon,
+        likelihood=likelihood,
+        highlight=find_label("highlight", highlight, problem.thetas),
+        control_for=control_for,
+        shard_paths=shard_paths,
+        long_paths=config.get(
+            "long_paths", min(_share(config["paths"] if control_for else paths, 500), 100_000)
+        ),
+        long_horizon=config.get("long_horizon", min(10 * horizon, LIMITS["steps in the horizon"])),
+        agent_paths=config.get("agent_paths", min(paths, 2000)),
+        has_exact=likelihood == "joint" and two_counts(problem) is not None,
+    )
+
+
+def _share(paths: int, divisor: int) -> int:
+    """A fraction of the paths, but never so few that standard errors mean little."""
+    return max(paths // divisor, min(paths, 2000))
+
+
+def _as_numbers(value: Any) -> Any:
+    """A built-in model's setting in one spelling, so that `"10"` and `10.0` rerun nothing."""
+    if isinstance(value, Mapping):
+        return {key: _as_numbers(value[key]) for key in sorted(value)}
+    if is_list(value):
+        return [_as_numbers(each) for each in value]
+    try:
+        return plain(float(value))
+    except (TypeError, ValueError):
+        return value

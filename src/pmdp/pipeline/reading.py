@@ -1,0 +1,32 @@
+"""Open a results folder for the steps that present it."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+from pmdp.audit.claim import Claim
+from pmdp.pipeline.store import load_solution
+from pmdp.results import Result
+
+Described = list[dict[str, Any]]  # one `Case.describe()` for each problem
+
+
+def open_results(folder: Path, cases: Described) -> list[Result]:
+    return [
+        Result(folder / case["name"], load_solution(folder / case["name"] / "solution.npz"), **case)
+        for case in cases
+    ]
+
+
+def read_claims(folder: Path, cases: Described) -> list[Claim]:
+    names = {case["name"] for case in cases}
+    with (folder / "claims.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file))[1:]
+    # A name that looks like a formula was stored behind an apostrophe.
+    return [Claim(name if name in names else name[1:], *rest) for name, *rest in rows]
+
+
+def read_cost(folder: Path) -> dict[str, float]:
+    """The kernel's seconds per step, by problem."""
+    return json.loads((folder / "cost.json").read_bytes())["seconds_per_step"]

@@ -1,0 +1,40 @@
+"""A digest of the code that a step runs, so that editing any of it reruns the step."""
+
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+
+from pmdp.pipeline.bundle import PACKAGE
+
+_IMPORT = re.compile(r"^ *from (pmdp[\w.]*) import (?:\(([^)]*)\)|(.*))", re.MULTILINE)
+
+
+@cache
+def code_digest(*modules: str) -> str:
+    """Covers the modules, and all of ours that they import, directly or not."""
+    digest = hashlib.sha256()
+    for module in sorted(closure(*modules)):
+        digest.update(_source(module).encode())
+    return digest.hexdigest()
+
+
+def closure(*modules: str) -> set[str]:
+    """The modules and what they import. Our code imports itself only by `from pmdp… import`."""
+    found, waiting = set(), list(modules)
+    while waiting:
+        module = waiting.pop()
+        if module not in found and _path(module).is_file():
+            found.add(module)
+            for source, *names in _IMPORT.findall(_source(module)):
+                waiting += [source, *(f"{source}.{n}" for n in re.findall(r"\w+", " ".join(names)))]
+    return found
+
+
+def _path(module: str) -> Path:
+    return PACKAGE.parent / f"{module.replace('.', '/')}.py"
+
+
+@cache
+def _source(module: str) -> str:
+    return _path(module).read_text(encoding="utf-8")

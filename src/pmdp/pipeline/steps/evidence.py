@@ -1,0 +1,69 @@
+"""The simulations besides the main one: tails, long runs, the other likelihood, rival agents."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.simulation.long_run import long_curves
+from pmdp.simulation.runs import Simulator, agent_curves
+from pmdp.simulation.tails import TARGET_ERROR, tail_curve
+from pmdp.solve import Solution
+
+# The other likelihood's tails only have to show their shape.
+_ROUGH_ERROR = 0.2
+
+
+def tails(results: Path, name: str, seed: int, horizon: int, likelihood: str) -> None:
+    solution = load_solution(results / name / "solution.npz")
+    write_csv(results / name / "tails.csv", _tails(solution, horizon, seed, likelihood))
+
+
+def long_run(
+    results: Path,
+    name: str,
+    seed: int,
+    paths: int,
+    long_horizon: int,
+    horizon: int,
+    likelihood: str,
+) -> None:
+    folder = results / name
+    solution = load_solution(folder / "solution.npz")
+    other = "product" if likelihood == "joint" else "joint"
+    for file, each in (("long.csv", likelihood), ("other_long.csv", other)):
+        write_csv(folder / file, long_curves(Simulator(solution, each), paths, long_horizon, seed))
+    write_csv(folder / "other_tails.csv", _tails(solution, horizon, seed, other, _ROUGH_ERROR))
+
+
+def agents(
+    results: Path,
+    name: str,
+    agents: list[str],
+    seed: int,
+    paths: int,
+    horizon: int,
+    likelihood: str,
+) -> None:
+    solution = load_solution(results / name / "solution.npz")
+    frames = {a: agent_curves(solution, a, paths, horizon, seed, likelihood) for a in agents}
+    write_csv(results / name / "agents.csv", pd.concat(frames, names=["agent"]).reset_index(0))
+
+
+def _tails(
+    solution: Solution, horizon: int, seed: int, likelihood: str, target: float = TARGET_ERROR
+) -> pd.DataFrame:
+    thetas = solution.problem.thetas
+    curves = [
+        tail_curve(solution, k, horizon, seed, likelihood, target) for k in range(len(thetas))
+    ]
+    error, spread = np.concatenate(curves, axis=1)
+    return pd.DataFrame(
+        {
+            "theta": [theta for theta in thetas for _ in range(horizon)],
+            "t": np.tile(np.arange(1, horizon + 1), len(thetas)),
+            "posterior_error": error,
+            "posterior_error_se": spread,
+        }
+    )

@@ -1,0 +1,61 @@
+"""Execute the report notebook, and save it as one HTML file with its code hidden."""
+
+import json
+import os
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from pmdp.atomic import write_text
+from pmdp.pipeline.bundle import NOTEBOOK
+from pmdp.pipeline.reading import Described, open_results, read_claims, read_cost
+from pmdp.report.page import Page, document
+
+_REQUEST = "PMDP_REPORT"
+
+
+def html(results: Path, cases: Described, agents: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        (scratch / "request.json").write_text(json.dumps([str(results.resolve()), cases, agents]))
+        # A kernel of our own, so that Jupyter cannot pick one from another environment.
+        (scratch / "kernels" / "pmdp").mkdir(parents=True)
+        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        specification = {"argv": command, "display_name": "pmdp", "language": "python"}
+        (scratch / "kernels" / "pmdp" / "kernel.json").write_text(json.dumps(specification))
+        os.environ[_REQUEST] = str(scratch / "request.json")
+        for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+            os.environ[name] = temporary
+        write_text(results / "report.html", document(_execute(scratch)))
+
+
+def open_page() -> Page:
+    """The notebook's first call: the results that this step was asked to report on."""
+    folder, cases, agents = json.loads(Path(os.environ[_REQUEST]).read_bytes())
+    results = Path(folder)
+    shown, claims = open_results(results, cases), read_claims(results, cases)
+    return Page(results / "figures", shown, claims, agents, read_cost(results))
+
+
+def _execute(scratch: Path) -> str:
+    import nbformat
+    from nbconvert import HTMLExporter
+    from nbconvert.preprocessors import ExecutePreprocessor
+    from traitlets.config import Config
+
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    # Local sockets open no port. Their paths must be short, so they are relative to `scratch`.
+    sockets = Config({"KernelManager": {"transport": "ipc", "ip": "kernel"}})
+    with chdir(scratch):
+        ExecutePreprocessor(kernel_name="pmdp", startup_timeout=300, config=sockets).preprocess(
+            notebook
+        )
+    # The basic template is the only one that loads no script or font from the network.
+    exporter = HTMLExporter(
+        template_name="basic",
+        exclude_input=True,
+        exclude_output_prompt=True,
+        exclude_input_prompt=True,
+    )
+    return str(exporter.from_notebook_node(notebook)[0])

@@ -1,0 +1,31 @@
+"""Simulate one shard: all the parameters of a problem, for one range of paths."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pmdp.errors import InputError
+from pmdp.pipeline.store import load_solution, save_shard
+from pmdp.simulation.runs import Simulator
+from pmdp.simulation.streams import Streams
+from pmdp.simulation.sums import COLUMNS
+
+
+def shard(results: Path, name: str, file: str, identity: dict[str, Any]) -> dict[str, float]:
+    stored = results / name / "solution.npz"
+    solution = load_solution(stored)
+    if solution.problem.fingerprint != identity["problem"]:
+        raise InputError(f"{stored}: belongs to another problem; run the same command again")
+    simulator = Simulator(solution, identity["likelihood"])
+    paths, horizon = range(*identity["paths"]), identity["horizon"]
+    sums = np.empty((len(solution.gain), horizon, COLUMNS))
+    streams = [Streams.of(identity["seed"], solution.problem, k) for k in range(len(sums))]
+    simulator.sums(0, streams[0], range(1), 1)  # loads the kernel before the clock starts
+    started = time.process_time()
+    for truth in range(len(sums)):
+        sums[truth] = simulator.sums(truth, streams[truth], paths, horizon)
+    seconds = time.process_time() - started
+    save_shard(results / file, identity, sums)
+    return {"kernel_seconds": seconds, "steps": len(sums) * len(paths) * horizon}

@@ -1,0 +1,25 @@
+"""Solve a problem, and store its policies."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from pmdp.errors import InputError, Notice
+from pmdp.models.catalogue import build_problem
+from pmdp.pipeline.store import save_solution, write_csv
+from pmdp.solve import solve
+
+
+def solution(
+    results: Path, name: str, model: str, settings: dict[str, Any], fingerprint: str
+) -> None:
+    with warnings.catch_warnings(action="ignore", category=Notice):  # given when the build began
+        problem = build_problem(model, settings)
+    if problem.fingerprint != fingerprint:
+        raise InputError(
+            f"problems.{name}: is not the same problem as when the run began; "
+            "either its file was edited, or it depends on unseeded randomness or the order of a set"
+        )
+    solved = solve(problem)
+    save_solution(results / name / "solution.npz", solved)
+    write_csv(results / name / "policies.csv", solved.to_frame())

@@ -1,0 +1,31 @@
+"""Write the LaTeX tables and the number macros."""
+
+from pathlib import Path
+
+from pmdp.atomic import write_text
+from pmdp.pipeline.reading import Described, open_results, read_claims
+from pmdp.report import tables
+from pmdp.report.latex import escape, tabular
+from pmdp.report.numbers import number_macros
+from pmdp.report.summary import findings
+
+
+def main(results: Path, cases: Described) -> None:
+    shown = open_results(results, cases)
+    for build in (tables.settings, tables.policies, tables.final):
+        write_text(results / "tables" / f"{build.__name__}.tex", tabular(build(shown)))
+
+
+def audit(results: Path, cases: Described, agents: list[str], seed: int) -> None:
+    shown, claims = open_results(results, cases), read_claims(results, cases)
+    files = {
+        "certificates": tabular(tables.certificates(shown)),
+        "information": tabular(tables.information(shown)),
+        "claims": tabular(tables.verdicts(claims)),
+        "findings": "".join(f"\\item {escape(each)}\n" for each in findings(shown, claims, agents)),
+        "numbers": number_macros(shown, claims, agents, seed),
+    }
+    if agents:
+        files["agents"] = tabular(tables.agents(shown, agents))
+    for name, text in files.items():
+        write_text(results / "tables" / f"{name}.tex", text)

@@ -1,0 +1,129 @@
+"""The paper's Figure 2, its caption's second reading, and the figures that explain it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from pmdp.labels import label_text
+from pmdp.report import style
+from pmdp.report.style import COLUMNS, SERIES, TIME, band, emphasis, literal, theta_legend
+from pmdp.results import Result, resolved_length
+
+
+def average_regret(axes: Axes, result: Result) -> None:
+    curves = result["curves"]
+    t = curves["t"]
+    for k, value in enumerate(curves["average_regret"]):
+        band(axes, t, value, curves["regret_se"][k] / t, **emphasis(result, k))
+    axes.set(xlabel=TIME, ylabel="average regret")
+    theta_legend(axes, result, loc="upper right")
+
+
+def posterior_error(axes: Axes, result: Result, table: str = "curves") -> None:
+    """Each curve stops where sampling no longer resolves it."""
+    curves = result[table]
+    for k in range(len(result.thetas)):
+        kept = slice(resolved_length(curves, k))
+        value, error = curves["posterior_error"][k, kept], curves["posterior_error_se"][k, kept]
+        band(axes, curves["t"][kept], value, error, **emphasis(result, k))
+    end = curves["t"][-1]
+    axes.set(xlabel=TIME, ylabel="posterior error", yscale="log", xlim=(-0.05 * end, 1.05 * end))
+    style.note_if_empty(axes, "zero, or not resolved")
+
+
+def inverse_regret(axes: Axes, result: Result) -> None:
+    """A straight line through the origin if average regret is O(1/T)."""
+    curves, k = result["curves"], result.highlight
+    regret = np.where(curves["regret"][k] > 0, curves["regret"][k], np.nan)
+    value = curves["t"] / regret
+    band(axes, curves["t"], value, value * curves["regret_se"][k] / regret, color="black")
+    axes.set(xlabel=TIME, ylabel="1 / average regret")
+    style.note_if_empty(axes, "no regret")
+
+
+PANELS = {"regret": average_regret, "error": posterior_error, "inverse": inverse_regret}
+
+
+def figure2(results: Sequence[Result]) -> Figure:
+    """For each problem, average regret above posterior error; then a column of inverse regrets."""
+    rows = math.ceil(len(results) / COLUMNS)
+    figure = Figure((style.WIDTH * min(len(results) + 1, 4) / 4, 3.7 * rows))
+    letters = (f"({chr(ord('a') + i % 26)})" for i in range(2 * len(results)))
+    for row, strip in enumerate(figure.subfigures(rows, 1, squeeze=False).ravel()):
+        shown = results[row * COLUMNS : (row + 1) * COLUMNS]
+        columns = min(len(results), COLUMNS)
+        left, right = strip.subfigures(1, 2, width_ratios=[columns, 0.8])
+        cells = left.add_gridspec(2, columns)
+        for i, result in enumerate(shown):
+            title = f"{next(letters)} {literal(result.name, 22)}"
+            average_regret(left.add_subplot(cells[0, i], title=title), result)
+            posterior_error(left.add_subplot(cells[1, i]), result)
+        cells = right.add_gridspec(max(columns, 2), 1)
+        for i, result in enumerate(shown):
+            axes = right.add_subplot(cells[i], title="" if i else f"{next(letters)} inverse regret")
+            inverse_regret(axes, result)
+            axes.text(0.05, 0.97, literal(result.name, 16), transform=axes.transAxes, va="top")
+            axes.set_xlabel(TIME if result is shown[-1] else "")
+    return figure
+
+
+def second_reading(axes: Axes, result: Result) -> None:
+    """Each parameter's gain, less the average reward earned with the highlighted one true."""
+    curves, k, gain = result["curves"], result.highlight, result.solution.gain
+    t = curves["t"]
+    shortfall, error = curves["gain_regret"][k] / t, curves["gain_regret_se"][k] / t
+    for other in range(len(gain)):
+        band(axes, t, gain[other] - gain[k] + shortfall, error, **emphasis(result, other))
+    # The first few steps are far out of scale, and would flatten all the rest.
+    late = shortfall[len(t) // 50 :]
+    low, high = gain.min() - gain[k] + min(late.min(), 0), gain.max() - gain[k] + max(late.max(), 0)
+    if high > low:
+        axes.set_ylim(low - 0.1 * (high - low), high + 0.35 * (high - low))
+    axes.set(xlabel=TIME, ylabel="gain of γ − average reward")
+    theta_legend(axes, result, others="other γ", loc="upper right")
+
+
+def regret_definitions(axes: Axes, result: Result) -> None:
+    curves, k = result["curves"], result.highlight
+    for column, line in zip(("regret", "reward_regret", "gain_regret"), SERIES, strict=False):
+        band(axes, curves["t"], curves[column][k], curves[f"{column}_se"][k], label=column, **line)
+    axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
+    axes.set(xlabel=TIME, ylabel=f"total regret at θ = {literal(result.thetas[k], 14)}")
+    axes.legend(loc="center right")
+
+
+def policies(axes: Axes, result: Result) -> None:
+    """The optimal action for each parameter and state."""
+    problem = result.solution.problem
+    actions = problem.pair_action[result.solution.choice]
+    used, shade = np.unique(actions, return_inverse=True)
+    colours = colormaps["cividis"](np.linspace(0.05, 0.95, len(used)))
+    axes.imshow(
+        colours[shade.reshape(actions.shape)],
+        "gray",
+        aspect="auto",
+        origin="lower",
+        interpolation="none",
+    )
+    states = [label_text(state) for state in problem.states]
+    for axis, names, most in ((axes.xaxis, states, 5), (axes.yaxis, result.thetas, 10)):
+        ticks = dict(enumerate(literal(name, 14) for name in names))
+        axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1))
+        axis.set_major_formatter(FuncFormatter(lambda x, _, ticks=ticks: ticks.get(x, "")))
+    axes.tick_params("x", labelrotation=30 * (max(map(len, states)) > 5))
+    axes.set(xlabel="state", ylabel="θ")
+    keyed = np.unique(np.linspace(0, len(used) - 1, 8).round().astype(int))
+    axes.legend(
+        [Patch(color=colours[i]) for i in keyed],
+        [literal(label_text(problem.actions[used[i]]), 20) for i in keyed],
+        title="action",
+        loc="upper right",
+        frameon=True,
+        framealpha=0.85,
+    )

@@ -1,0 +1,17 @@
+# ./run --workflow-profile slurm        See docs/cluster.md.
+executor: slurm
+jobs: 200
+local-cores: 2
+latency-wait: 60
+# These two suit a cluster with no accounting. With accounting, drop them and set slurm_account.
+slurm-status-command: squeue
+slurm-no-account: true
+slurm-init-seconds-before-status-checks: 5
+
+# As in the default profile, which this one replaces.
+rerun-triggers: mtime
+drop-metadata: true
+ignore-incomplete: true
+nolock: true
+scheduler: greedy
+quiet: reason
