@@ -23,7 +23,7 @@ def tails(axes: Axes, result: Result) -> None:
     if (a := result.bound("a")[k]) > 0:
         ceiling = a * np.exp(-result.bound("b")[k] * t)
         kept = slice(max(resolved_length(result["tails"], k), 2))
-        lines = axes.plot(t[kept], ceiling[kept], label="its certificate", **SERIES[1])
+        lines = axes.plot(t[kept], ceiling[kept], label="bound on black", **SERIES[1])
     theta_legend(axes, result, *lines, loc="lower left")
 
 
@@ -42,8 +42,9 @@ def _differences(axes: Axes, result: Result, column: str) -> None:
         error = curves[f"{column}_se"][k, :end]
         z = (curves[column][k, :end] - exact[column][k, :end]) / np.where(error > 0, error, np.nan)
         axes.plot(exact["t"][:end], z, **emphasis(result, k))
+    axes.margins(y=0.25)
     axes.axhspan(-Z95, Z95, color=SERIES[2]["color"], alpha=0.12, linewidth=0)
-    axes.set(xlabel=TIME, ylabel=f"{column.replace('_', ' ')}:\n(simulated − exact) / s.e.")
+    axes.set(xlabel=TIME, ylabel=f"{column.replace('_', ' ')}, z-score")
 
 
 def against_exact(results: Sequence[Result]) -> Figure:

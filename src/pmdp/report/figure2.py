@@ -38,9 +38,10 @@ def posterior_error(axes: Axes, result: Result, table: str = "curves") -> None:
 
 
 def inverse_regret(axes: Axes, result: Result) -> None:
-    """A straight line through the origin if average regret is O(1/T)."""
+    """A straight line if average regret is O(1/T). Drawn from the peak of average regret on."""
     curves, k = result["curves"], result.highlight
-    regret = np.where(curves["regret"][k] > 0, curves["regret"][k], np.nan)
+    falling = np.arange(len(curves["t"])) >= curves["average_regret"][k].argmax()
+    regret = np.where(falling & (curves["regret"][k] > 0), curves["regret"][k], np.nan)
     value = curves["t"] / regret
     band(axes, curves["t"], value, value * curves["regret_se"][k] / regret, color="black")
     axes.set(xlabel=TIME, ylabel="1 / average regret")
@@ -58,7 +59,7 @@ def figure2(results: Sequence[Result]) -> Figure:
     for row, strip in enumerate(figure.subfigures(rows, 1, squeeze=False).ravel()):
         shown = results[row * COLUMNS : (row + 1) * COLUMNS]
         columns = min(len(results), COLUMNS)
-        left, right = strip.subfigures(1, 2, width_ratios=[columns, 0.8])
+        left, right = strip.subfigures(1, 2, width_ratios=[columns, 0.85])
         cells = left.add_gridspec(2, columns)
         for i, result in enumerate(shown):
             title = f"{next(letters)} {literal(result.name, 22)}"
@@ -66,7 +67,7 @@ def figure2(results: Sequence[Result]) -> Figure:
             posterior_error(left.add_subplot(cells[1, i]), result)
         cells = right.add_gridspec(max(columns, 2), 1)
         for i, result in enumerate(shown):
-            axes = right.add_subplot(cells[i], title="" if i else f"{next(letters)} inverse regret")
+            axes = right.add_subplot(cells[i], title="" if i else f"{next(letters)} inverse")
             inverse_regret(axes, result)
             axes.text(0.05, 0.97, literal(result.name, 16), transform=axes.transAxes, va="top")
             axes.set_xlabel(TIME if result is shown[-1] else "")
@@ -84,8 +85,8 @@ def second_reading(axes: Axes, result: Result) -> None:
     late = shortfall[len(t) // 50 :]
     low, high = gain.min() - gain[k] + min(late.min(), 0), gain.max() - gain[k] + max(late.max(), 0)
     if high > low:
-        axes.set_ylim(low - 0.1 * (high - low), high + 0.35 * (high - low))
-    axes.set(xlabel=TIME, ylabel="gain of γ − average reward")
+        axes.set_ylim(low - 0.1 * (high - low), high + 0.45 * (high - low))
+    axes.set(xlabel=TIME, ylabel="gain of γ − mean reward")
     theta_legend(axes, result, others="other γ", loc="upper right")
 
 
@@ -95,7 +96,8 @@ def regret_definitions(axes: Axes, result: Result) -> None:
         band(axes, curves["t"], curves[column][k], curves[f"{column}_se"][k], label=column, **line)
     axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
     axes.set(xlabel=TIME, ylabel=f"total regret at θ = {literal(result.thetas[k], 14)}")
-    axes.legend(loc="center right")
+    if not axes.figure.legends:
+        axes.figure.legend(handles=axes.lines[:3], loc="outside upper center", ncols=3)
 
 
 def policies(axes: Axes, result: Result) -> None:
@@ -116,14 +118,17 @@ def policies(axes: Axes, result: Result) -> None:
         ticks = dict(enumerate(literal(name, 14) for name in names))
         axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(lambda x, _, ticks=ticks: ticks.get(x, "")))
-    axes.tick_params("x", labelrotation=30 * (max(map(len, states)) > 5))
+    tilted = max(map(len, states)) > 5
+    axes.tick_params("x", labelrotation=30 * tilted)
     axes.set(xlabel="state", ylabel="θ")
     keyed = np.unique(np.linspace(0, len(used) - 1, 8).round().astype(int))
+    keys = [literal(label_text(problem.actions[used[i]]), 20) for i in keyed]
     axes.legend(
         [Patch(color=colours[i]) for i in keyed],
-        [literal(label_text(problem.actions[used[i]]), 20) for i in keyed],
-        title="action",
-        loc="upper right",
-        frameon=True,
-        framealpha=0.85,
+        keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.5 if tilted else -0.27),
+        ncols=5 if max(map(len, keys)) < 3 else 2,
+        handlelength=1,
+        columnspacing=1,
     )

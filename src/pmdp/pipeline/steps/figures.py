@@ -12,8 +12,8 @@ def main(results: Path, cases: Described) -> None:
     shown, folder = open_results(results, cases), results / "figures"
     save(figure2.figure2(shown), folder / "figure2")
     save(grid(shown, figure2.second_reading), folder / "figure2_second_reading")
-    save(grid(shown, figure2.regret_definitions), folder / "regret_definitions")
-    save(grid(shown, figure2.policies), folder / "policies")
+    save(grid(shown, figure2.regret_definitions, height=2.1), folder / "regret_definitions")
+    save(grid(shown, figure2.policies, height=2.3), folder / "policies")
 
 
 @house_style()

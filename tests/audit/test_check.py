@@ -1,0 +1,204 @@
+import itertools
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from references import bandit, enumerate_paths, outcomes, random_problem
+
+import pmdp
+from pmdp.audit import returns
+from pmdp.audit.counts import two_counts
+from pmdp.audit.exact import exact_curves
+
+
+def consistent_actions(problem):
+    return [set(column) for column in problem.pair_action[pmdp.solve(problem).choice].T]
+
+
+@pytest.mark.parametrize(
+    ("model", "special"),
+    [(pmdp.admission, [0]), (pmdp.inventory, list(range(31))), (pmdp.pricing, [0])],
+)
+def test_the_papers_problems_are_certified(model, special):
+    check = pmdp.check(model())
+    assert (check.certified, check.holds, check.special_states) == (True, True, special)
+    assert (check.bounds.b > 0).all()
+
+
+def test_the_rate_for_admission():
+    assert pmdp.check(pmdp.admission()).bounds.b[4] == pytest.approx(0.0022, abs=5e-5)
+
+
+def test_the_control_is_refused_with_a_witness():
+    check = pmdp.check(pmdp.admission(opening_cost=1.2))
+    record = check.to_dict()
+    assert (check.certified, check.holds, check.special_states) == (False, False, [])
+    assert check.bounds[["a", "b", "regret_bound"]].isna().all(axis=None)
+    for witness in (record["witness"], record["assumption_2"]["witness"]):
+        assert (witness["state"], witness["action"], witness["thetas"]) == (0, "close", [0.1, 0.2])
+        assert witness["costs_reward"]
+
+
+def test_a_coin_has_the_bhattacharyya_rate_and_its_kl_divergence():
+    check = pmdp.check(bandit({"a": [0.2], "b": [0.6]}, prior=[1, 4]))
+    rate = -math.log(math.sqrt(0.2 * 0.6) + math.sqrt(0.8 * 0.4))
+    assert 0.985 * rate < check.bounds.b[0] < rate
+    assert check.bounds.a.tolist() == pytest.approx([1, 0.25])
+    pair = check.to_dict()["pairs"][0]
+    assert pair["least_kl"] == pytest.approx(0.2 * math.log(0.2 / 0.6) + 0.8 * math.log(2))
+    assert pair["greatest_kl"] == pytest.approx(0.6 * math.log(3) + 0.4 * math.log(0.5))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_certificates_bound_the_recursion_and_the_truth(seed):
+    problem = random_problem(seed)
+    check = pmdp.check(problem)
+    json.dumps(check.to_dict(), allow_nan=False)
+    actions, states, t = consistent_actions(problem), range(len(problem.states)), np.arange(301)
+    k, total, stuck = 0, np.zeros(len(t)), False
+    for rival in range(1, len(problem.thetas)):
+        steps = [[np.zeros(len(states)) for _ in actions[s]] for s in states]
+        for s in states:
+            for row, a in zip(steps[s], actions[s], strict=True):
+                for (p, _, after), (q, *_) in zip(
+                    *(outcomes(problem, j, s, a) for j in (k, rival)), strict=True
+                ):
+                    row[after] += math.sqrt(p * q)
+        w = np.ones(len(states))
+        for i in t:
+            total[i] += math.sqrt(problem.prior[rival] / problem.prior[k]) / 2 * w[problem.start]
+            before, w = w, np.array([max(row @ w for row in steps[s]) for s in states])
+        stuck |= w[problem.start] > (1 - 1e-12) * before[problem.start] > 0
+    a, b, ceiling = check.bounds.iloc[k][["a", "b", "regret_bound"]]
+    assert np.isnan(b) == stuck
+    if not stuck:
+        assert (total <= a * np.exp(-b * t) + 1e-300).all()
+        truth = enumerate_paths(problem, k, 4)
+        assert (truth["posterior_error"] <= a * np.exp(-b * t[1:5])).all()
+        assert truth["regret"][-1] <= ceiling + 1e-12
+        if len(problem.thetas) > 1 and total[-1] > 1e-200:
+            # Not needlessly weak either.
+            assert b > 0.9 * math.log(total[-101] / total[-1]) / 100 or total[-1] > 0.01
+
+
+def test_a_confusion_within_one_policy_costs_no_reward():
+    check = pmdp.check(bandit({"a": [0.9, 0.1], "b": [0.9, 0.2]}))
+    assert not check.certified
+    assert "costs no reward" in " ".join(str(check).split())
+    assert check.bounds.regret_bound.tolist() == [0, 0]
+
+
+def test_the_certificate_is_for_the_joint_likelihood_only():
+    check = pmdp.check(pmdp.pricing(), likelihood="product")
+    assert (check.certified, check.holds) == (False, True)
+    assert check.bounds.b.isna().all()
+
+
+def test_parameters_too_close_for_double_precision_are_not_certified():
+    check = pmdp.check(bandit({"a": [0.5], "b": [0.5 + 1e-9]}))
+    assert not check.certified
+    assert "too slowly" in check.to_dict()["witness"]["message"]
+
+
+def test_an_observation_may_rule_a_parameter_out():
+    check = pmdp.check(bandit({"never": [0], "always": [1]}))
+    assert check.certified
+    assert not check.to_dict()["absolute_continuity"]["holds"]
+
+
+def test_a_periodic_chain_breaks_assumption_1_but_is_certified():
+    def law(theta, state, _):
+        return [(theta, 1, 1 - state), (1 - theta, 0, 1 - state)]
+
+    check = pmdp.check(pmdp.Problem.from_function(law, [0.3, 0.6], [0, 1], ["go"]))
+    assert (check.certified, check.holds) == (True, False)
+    assert "period 2" in check.to_dict()["assumption_1"]["message"]
+
+
+def test_an_informative_state_that_is_left_for_good_breaks_assumption_3():
+    def law(theta, state, _):
+        return [(1, 0, "end")] if state == "end" else [(theta, 0, "end"), (1 - theta, 0, "test")]
+
+    record = pmdp.check(
+        pmdp.Problem.from_function(law, [0.3, 0.6], ["test", "end"], ["go"])
+    ).to_dict()
+    assert [record[f"assumption_{i}"]["holds"] for i in (1, 2, 3)] == [True, True, False]
+    assert not record["relaxed_assumption_3"]["holds"]
+    assert record["witness"]["state"] == "end"
+
+
+def test_the_relaxed_assumption_holds_where_only_the_empty_queue_is_blind():
+    def law(theta, n, _):  # served from the period after arrival, so state 0 says nothing of θ
+        return [(0.4, 1, 1), (0.6, 0, 0)] if n == 0 else [(theta, 0, 0), (1 - theta, 0, 1)]
+
+    record = pmdp.check(pmdp.Problem.from_function(law, [0.3, 0.6], [0, 1], ["go"])).to_dict()
+    relaxed = record["relaxed_assumption_3"]
+    assert record["special_states"] == [1]
+    assert (relaxed["holds"], relaxed["state"]) == (True, 0)
+    assert relaxed["probability"] == pytest.approx(0.4)
+
+
+def test_the_least_visit_rate_is_exact_at_1e_17():
+    # The worst consistent policy opens below 13, which gives a birth-death chain.
+    rates = pmdp.check(pmdp.admission()).to_dict()["assumption_3"]["rates"]
+    for row in rates:
+        theta, beta = Fraction(str(row["theta"])), Fraction(3, 10)
+        weights = [Fraction(1)]
+        for n in range(1, 14):
+            weights.append(weights[-1] * theta * (1 - beta) / (beta * (1 - theta * (n < 13))))
+        assert row["rate"] == pytest.approx(float(1 / sum(weights)), rel=1e-7, abs=0)
+        assert [action for _, action in row["policy"]] == ["open"] * 13 + ["close"]
+    assert rates[-1]["rate"] < 1e-16
+
+
+def test_a_rate_that_cannot_be_resolved_is_not_given_a_number(monkeypatch):
+    monkeypatch.setattr(returns, "_MOST_WORK", 10)
+    visits = pmdp.check(pmdp.admission()).to_dict()["assumption_3"]
+    assert (visits["holds"], visits["least_rate"]) == (True, None)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_least_visit_rate_is_the_least_over_all_consistent_policies(seed):
+    problem = random_problem(seed)
+    check, size = pmdp.check(problem), len(problem.states)
+    visits = check.to_dict()["assumption_3"]
+    assert visits["holds"] == bool(check.special_states)  # these chains are irreducible
+    for k, row in enumerate(visits["rates"]):
+        rates = []
+        for policy in itertools.product(*consistent_actions(problem)):
+            chain = np.eye(size)
+            for s, a in enumerate(policy):
+                for p, _, after in outcomes(problem, k, s, a):
+                    chain[s, after] += p
+            rates.append(np.linalg.matrix_power(chain / 2, 4096)[0, visits["state"]])
+        assert row["rate"] == pytest.approx(min(rates), rel=1e-8)
+
+
+def test_the_exact_recursion_agrees_with_every_history():
+    problem = pmdp.admission(
+        thetas=[0.1, 0.5, 0.9], prior=[1, 2, 5], initial_state=1, opening_cost=1.2
+    )
+    exact = exact_curves(pmdp.solve(problem), 5)
+    for k, (_, rows) in enumerate(exact.groupby("theta")):
+        expected = enumerate_paths(problem, k, 5)
+        for name in ("regret", "posterior_error"):
+            assert rows[name].to_numpy() == pytest.approx(expected[name], abs=1e-12)
+
+
+def test_the_exact_recursion_gives_the_values_of_a_separate_implementation():
+    solution = pmdp.solve(pmdp.admission())
+    exact, bounds = exact_curves(solution, 1000), pmdp.check(solution.problem).bounds
+    last = exact.query("theta == 0.5").iloc[-1]
+    assert (last.regret, last.posterior_error) == pytest.approx((3.22594226, 0.02470407), abs=1e-8)
+    assert 0 < exact.dropped_mass.max() < 1e-10
+    rows = exact.merge(bounds)
+    assert (rows.posterior_error < rows.a * np.exp(-rows.b * rows.t)).all()
+    assert (rows.regret < rows.regret_bound).all()
+
+
+def test_only_problems_with_two_counts_have_an_exact_recursion():
+    assert two_counts(pmdp.admission(servers=2)) is not None
+    assert two_counts(pmdp.inventory()) is None
+    assert two_counts(pmdp.admission(toll=0.15)) is None  # the reward no longer shows an arrival

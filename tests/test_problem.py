@@ -1,0 +1,79 @@
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from references import law_of
+
+import pmdp
+from pmdp.problem import likelihood_table
+
+
+def build(law, thetas=("a", "b"), states=(0, 1), **start):
+    return pmdp.Problem.from_function(law, thetas, states, ["go"], **start)
+
+
+def fair(*_):
+    return [(0.5, 0, 0), (0.5, 1, 1)]
+
+
+def test_outcomes_that_look_alike_are_one_observation():
+    problem = build(lambda *_: [(0.25, 0.1 + 0.2, 1), (0.25, 0.3, 1), (0.5, 0.3, 0), (0, 9, 99)])
+    assert law_of(problem, "a", 0, "go") == {(0.3, 0): 0.5, (0.3, 1): 0.5}
+    assert len(problem.reward) == 4
+
+
+def test_the_product_likelihood_counts_shared_evidence_twice():
+    problem = build(lambda theta, *_: [(theta, 1, 1), (1 - theta, 0, 0)], thetas=[0.2, 0.7])
+    assert likelihood_table(problem, "product") == pytest.approx(problem.probability**2)
+
+
+def test_the_prior_is_normalised_and_labels_are_found_by_value():
+    problem = build(fair, states=np.arange(2), prior=[3, 1], initial_state=1.0)
+    assert problem.prior == pytest.approx([0.75, 0.25])
+    assert problem.initial_state == 1
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "message"),
+    [
+        (lambda *_: [(0.9, 0, 0)], {}, "theta a, state 0, action go: .* sum to 0.9"),
+        (lambda *_: [(1.5, 0, 0), (-0.5, 0, 1)], {}, "probability must be from 0 to 1"),
+        (lambda *_: [(float("nan"), 0, 0)], {}, "probability must be from 0 to 1"),
+        (lambda *_: [(1, float("inf"), 0)], {}, "reward must be a finite number"),
+        (lambda *_: [(1, 0, 7)], {}, "next state 7 is not among the states"),
+        (lambda *_: [(1, 0)], {}, r"expected \(probability, reward, next_state\)"),
+        (lambda _, s, a: [] if s else fair(), {}, "state 1 has no available action"),
+        (lambda t, *_: fair() if t == "a" else [], {}, "theta b.* no outcomes"),
+        (fair, {"thetas": [1, 1.0]}, "thetas lists 1 twice"),
+        (fair, {"thetas": [1, "1"]}, "thetas lists 1 twice"),
+        (fair, {"thetas": []}, "thetas must be a list of one or more"),
+        (fair, {"thetas": [float("nan")]}, "thetas: a label must be a finite number"),
+        (fair, {"prior": [1]}, "prior has 1 weights, but there are 2"),
+        (fair, {"prior": [1, -1]}, "prior must be a finite number, above 0"),
+        (fair, {"initial_state": 5}, "initial_state must be one of 0, 1"),
+        (fair, {"states": range(10**12)}, "too many states"),
+        (fair, {"thetas": itertools.count()}, "too many parameters"),
+    ],
+)
+def test_a_bad_problem_is_refused_with_its_cause(law, options, message):
+    with pytest.raises(pmdp.InputError, match=message):
+        build(law, **options)
+
+
+def test_the_public_names():
+    assert sorted(pmdp.__all__) == [
+        *("InputError", "Problem", "ThompsonSampler", "admission", "check", "inventory"),
+        *("pricing", "read_csv", "simulate", "solve"),
+    ]
+    assert all(callable(getattr(pmdp, name)) for name in pmdp.__all__)
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "pmdp", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert " pmdp.cli" in imports
+    assert not [
+        name for name in ("numba", "matplotlib", "scipy", "pandas") if f" {name}" in imports
+    ]

@@ -1,0 +1,132 @@
+"""Away from the checkout: wheels, git installs, the `run` script and SLURM."""
+
+import json
+import os
+import re
+import shutil
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from commands import PMDP, ROOT, SMALL, build, call, configure, copy_source, digests
+
+from pmdp.pipeline.tex import missing_tex
+
+UV = shutil.which("uv", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+# Another user must be able to read it, which rules out a Python in root's home.
+PYTHON = os.environ.get("PMDP_TEST_PYTHON", sys.executable)
+NOBODY = 65534
+
+
+@pytest.fixture
+def place():
+    with tempfile.TemporaryDirectory(prefix="pmdp é ") as name:
+        Path(name).chmod(0o755)
+        yield Path(name)
+        call(["chmod", "-R", "u+w", name], name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_installed_package_builds_everything_in_an_empty_folder(place, origin):
+    source, venv, work, tools = (place / name for name in ("source", "venv", "my work", "tools"))
+    copy_source(source)
+    if origin == "wheel":
+        call([UV, "build", "--out-dir", place], source)  # by way of the source distribution
+        package, commit = next(place.glob("*.whl")), None
+    else:
+        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+            call([*git, *arguments], source)
+        package, commit = (
+            f"git+{source.as_uri()}",
+            call([*git, "rev-parse", "HEAD"], source).strip(),
+        )
+    call([UV, "venv", "--python", PYTHON, venv], place)
+    options = ["--link-mode=copy", "--compile-bytecode", "--constraint", "requirements.lock"]
+    call([UV, "pip", "install", "--python", venv, *options, package], source)
+    shutil.rmtree(source)
+    call(["chmod", "-R", "a+rX,a-w", venv], place)
+
+    for folder in (work, tools):
+        folder.mkdir()
+    for tool in filter(None, map(shutil.which, ("bash", "pdflatex", "kpsewhich"))):  # and no git
+        (tools / Path(tool).name).symlink_to(tool)
+    user = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if os.getuid() == 0 else {}
+    if user:
+        os.chown(work, NOBODY, NOBODY)
+    bare = [shutil.which("env"), "-i", f"PATH={tools}", "HOME=/nonexistent", "LANG=C.UTF-8"]
+    command = [*bare, venv / "bin/python", venv / "bin/pmdp"]
+    call([*command, "run", "--config", "paths=500", "horizon=30", "run=[pricing]"], work, **user)
+    assert "agrees with the reference" in call([*command, "verify"], work, **user)
+    manifest = json.loads((work / "results/manifest.json").read_text())
+    assert {"report.html", "figures/figure2.pdf"} <= set(manifest["checksums"])
+    assert (work / "results/paper.pdf").exists() == (not missing_tex())
+    assert manifest["commit"] == commit
+
+
+@pytest.mark.slow
+def test_run_repairs_a_half_made_environment(place):
+    source = copy_source(place / "source")
+    call([sys.executable, "-m", "venv", "--without-pip", source / ".venv"], place)
+    assert "Setting up" in call(["./run", "setup"], source)
+    assert "Job stats" in (printed := call(["./run", "--dry-run"], source))
+    assert "Setting up" not in printed
+
+
+@pytest.mark.parametrize(
+    ("python", "message"),
+    [
+        (
+            'case $1 in --version) echo "Python 3.9.1" ;; *) exit 1 ;; esac',
+            "3.11 or later is needed, and this is Python 3.9.1",
+        ),
+        (
+            'case $2 in *ensurepip*) exit 1 ;; *executable*) echo "$0" ;; esac',
+            "apt-get install python3-venv",
+        ),
+    ],
+)
+def test_run_explains_an_unfit_python(tmp_path, python, message):
+    source = copy_source(tmp_path / "source")
+    (tmp_path / "python").write_text(f"#!/bin/sh\n{python}\n")
+    (tmp_path / "python").chmod(0o755)
+    assert message in call(["./run"], source, status=2, env={"PYTHON": str(tmp_path / "python")})
+
+
+@pytest.mark.slow
+def test_slurm_gives_the_bytes_of_a_local_run(tmp_path):
+    if not os.environ.get("CI") and (os.getuid() or not shutil.which("slurmctld")):
+        pytest.skip("needs root, and Debian's slurm-wlm")
+    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    for folder in (local, cluster):
+        folder.mkdir()
+        configure(folder, **SMALL | {"paths": 5000})
+    build(local)
+    run = [*PMDP, "run", "--workflow-profile", "slurm", "--configfile", "my.yaml"]
+    printed = call([ROOT / "tests/slurm-cluster", *run], cluster)
+    assert printed.count("has been submitted with SLURM jobid") == 4  # two shards, tails, long run
+    assert digests(cluster / "results") == digests(local / "results")
+
+
+def test_the_slurm_profile_keeps_the_default_settings():
+    default, slurm = (
+        yaml.safe_load((ROOT / "profiles" / name / "config.yaml").read_text())
+        for name in ("default", "slurm")
+    )
+    assert default.items() <= slurm.items()
+
+
+def test_the_conda_file_installs_the_locked_versions():
+    lock = (ROOT / "requirements.lock").read_text()
+    assert "://" not in lock
+    locked = dict(re.findall(r"^([\w.-]+)==(\S+)", lock, re.MULTILINE))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = [*project["dependencies"], *project["optional-dependencies"]["test"]]
+    names = [re.match(r"[\w-]+", each)[0] for each in needed]
+    pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    pins = [f"{name}=={locked[name]}" for name in sorted(names)]
+    assert pip == ["--constraint requirements.lock", *pins, "--editable ."]

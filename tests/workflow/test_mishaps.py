@@ -1,0 +1,177 @@
+"""Crashes, second runs, damaged shards and full disks."""
+
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import pytest
+from commands import CURVES, PMDP, SMALL, SNAKEMAKE, build, call, configure, digests, jobs, times
+
+pytestmark = pytest.mark.xdist_group("mishaps")
+COMMAND = [*SNAKEMAKE, CURVES, "--cores", "2", "--configfile", "my.yaml"]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    configure(folder, **SMALL)
+    build(folder, CURVES, "--cores", "1")
+    return folder
+
+
+@contextmanager
+def running(command, folder):
+    """A build in a process group of its own, none of which outlives the block."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+    def hear_interrupts():  # a test run in the background inherits SIGINT as ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = subprocess.Popen(
+        command, cwd=folder, start_new_session=True, preexec_fn=hear_interrupts, **quiet
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(process, results, pattern, count=1):
+    while len(list(results.glob(pattern))) < count:
+        assert process.poll() is None, f"the build ended before {pattern}"
+        time.sleep(0.002)
+
+
+def stop(process, how):
+    os.killpg(process.pid, how)
+    process.wait(timeout=120)
+
+
+def finished_shards(results):
+    receipts = results.glob(".build/receipts/simulate_pricing_*")
+    ranges = [map(int, receipt.stem.split("_")[2:]) for receipt in receipts]
+    files = [results / "pricing/shards/{:012}-{:012}.npz".format(*each) for each in ranges]
+    return {file: file.stat().st_ino for file in files}
+
+
+MOMENTS = [
+    (".build/lock", 1),
+    (".build/orders/*", 2),
+    ("pricing", 1),
+    ("pricing/solution.npz", 1),
+    (".build/receipts/*", 1),
+    ("pricing/shards", 1),
+    ("pricing/shards/[0-9]*", 1),
+    (".build/receipts/*", 3),
+    ("pricing/shards/[0-9]*", 3),
+    ("pricing/curves.csv", 1),
+]
+
+
+@pytest.mark.parametrize(
+    ("moment", "how"),
+    [
+        pytest.param(moment, how, marks=[pytest.mark.slow] * (i != 7))
+        for i, moment in enumerate(MOMENTS)
+        for how in (signal.SIGKILL, signal.SIGINT)
+    ],
+)
+def test_the_same_command_finishes_a_stopped_run(undisturbed, tmp_path, moment, how):
+    configure(tmp_path, **SMALL)
+    with running(COMMAND, tmp_path) as process:
+        wait_for(process, tmp_path / "results", *moment)
+        stop(process, how)
+    finished = finished_shards(tmp_path / "results")
+    call(COMMAND, tmp_path)
+    assert finished.items() <= finished_shards(tmp_path / "results").items()
+    assert digests(tmp_path / "results") == digests(undisturbed / "results")
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+@pytest.mark.slow
+def test_a_whole_build_survives_being_killed_in_every_later_stage(tmp_path):
+    folders = [tmp_path / "calm", tmp_path / "killed"]
+    for folder in folders:
+        folder.mkdir()
+        configure(folder, **SMALL)
+    build(folders[0])
+    for pattern in (
+        "pricing/tails.csv",
+        "claims.csv",
+        "figures/*.png",
+        "tables/claims.tex",
+        "report.html",
+    ):
+        with running([*PMDP, "run", "--configfile", "my.yaml"], folders[1]) as process:
+            wait_for(process, folders[1] / "results", pattern)
+            stop(process, signal.SIGKILL)
+    build(folders[1])
+    assert digests(folders[1] / "results") == digests(folders[0] / "results")
+    call([*PMDP, "verify"], folders[1])
+
+
+def test_a_second_run_is_refused_while_the_first_is_alive(undisturbed, tmp_path):
+    configure(tmp_path, **SMALL)
+    (tmp_path / "elsewhere").mkdir()
+    with running(COMMAND, tmp_path) as process:
+        wait_for(process, tmp_path / "results", ".build/orders/*")
+        os.killpg(process.pid, signal.SIGSTOP)
+        second = [*PMDP, "run", "--config", "results=../results"]
+        assert "another run is using" in call(second, tmp_path / "elsewhere", status=2)
+        os.killpg(process.pid, signal.SIGCONT)
+        assert process.wait() == 0
+    assert digests(tmp_path / "results") == digests(undisturbed / "results")
+
+
+def test_damaged_shards_are_rebuilt_and_stray_ones_ignored(undisturbed, tmp_path):
+    folder = shutil.copytree(undisturbed, tmp_path / "copy")
+    first, second, third = sorted((folder / "results/pricing/shards").iterdir())
+    stray = shutil.copy(first, first.with_name("copy of a shard.npz"))
+    shutil.copy(first, second)  # duplicated, and so foreign to its place
+    first.write_bytes(first.read_bytes()[:1000])
+    third.write_bytes(third.read_bytes()[:3000] + b"altered" + third.read_bytes()[3007:])
+    printed = build(folder, CURVES)
+    assert all(
+        f"{shard.name} is not as the build left it" in printed for shard in (first, second, third)
+    )
+    stray.unlink()
+    assert digests(folder / "results") == digests(undisturbed / "results")
+
+
+def test_going_back_to_fewer_paths_reuses_the_shards(undisturbed, tmp_path):
+    folder = shutil.copytree(undisturbed, tmp_path / "copy")
+    before = times(folder / "results", "*.npz")
+    assert jobs(build(folder, CURVES, "--config", "paths=4096")) == {"aggregate_pricing"}
+    assert digests(folder / "results") != digests(undisturbed / "results")
+    assert jobs(build(folder, CURVES)) == {"aggregate_pricing"}
+    assert digests(folder / "results") == digests(undisturbed / "results")
+    assert times(folder / "results", "*.npz") == before
+
+
+def can_mount():
+    command = ["unshare", "--map-root-user", "--mount", "true"]
+    return shutil.which("unshare") and subprocess.run(command, capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(not can_mount(), reason="needs a private mount namespace")
+@pytest.mark.parametrize("room", [0, 24])
+def test_a_full_disk_gives_a_clear_error_and_spares_earlier_results(undisturbed, tmp_path, room):
+    # With 24 kB free the jobs start, and fail while they replace earlier files.
+    configure(tmp_path, **SMALL | {"horizon": 300})
+    script = f"""
+        mkdir results && mount -t tmpfs -o size=1m none results
+        cp -a {shlex.quote(str(undisturbed))}/results/. results
+        cat /dev/zero >results/filler 2>/dev/null; truncate -s -{room}K results/filler
+        {shlex.join([sys.executable, "-m", "pmdp", "run", CURVES, "--configfile", "my.yaml"])}
+        status=$?; cp -a results after; exit $status
+    """
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script]
+    assert "No space left on device" in call(command, tmp_path, status=1 if room else 2)
+    assert digests(tmp_path / "after") == digests(undisturbed / "results")

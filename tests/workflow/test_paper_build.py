@@ -1,0 +1,265 @@
+"""The paper's experiment, small, from plain `snakemake`; and what each kind of change reruns."""
+
+import json
+import re
+import shutil
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import PMDP, SNAKEMAKE, build, call, configure, copy_source, digests, jobs, times
+
+import pmdp
+from pmdp.atomic import record_checksum
+from pmdp.audit.claims import claims
+from pmdp.pipeline import reading
+from pmdp.pipeline.tex import missing_tex
+
+pytestmark = pytest.mark.xdist_group("paper")
+SETTINGS = {
+    "paths": 5000,
+    "horizon": 100,
+    "shard_paths": 4096,
+    "long_horizon": 4000,
+    "long_paths": 1000,
+    "seed": 7,
+}
+PROBLEMS = ("admission", "inventory", "pricing", "control")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("paper")
+    printed = call([*SNAKEMAKE, "--cores", "4", *configure(folder, **SETTINGS)], folder)
+    assert "The results are in results" in printed
+    return folder
+
+
+@pytest.fixture
+def copy(built, tmp_path):
+    """The same results with new modification times, and without Snakemake's own records."""
+    skipped = shutil.ignore_patterns(".snakemake")
+    return shutil.copytree(built, tmp_path / "copy", copy_function=shutil.copyfile, ignore=skipped)
+
+
+def simulated(names):
+    return {name for name in names if name.startswith("simulate")}
+
+
+def test_result_files_have_their_columns(built):
+    headers = {
+        "policies": "theta,state,action,gain,bias",
+        "curves": "theta,t,regret,regret_se,average_regret,reward_regret,reward_regret_se,"
+        "gain_regret,gain_regret_se,posterior_error,posterior_error_se,informative_fraction",
+        "bounds": "theta,a,b,regret_bound",
+        "tails": "theta,t,posterior_error,posterior_error_se",
+        "exact": "theta,t,regret,posterior_error,dropped_mass",
+    }
+    for name, header in headers.items():
+        assert (built / f"results/admission/{name}.csv").read_text().startswith(header + "\n")
+    assert (built / "results/control/bounds.csv").read_text().splitlines()[1] == "0.1,,,"
+
+
+def test_the_pipeline_gives_what_the_library_gives(built):
+    curves = pd.read_csv(built / "results/inventory/curves.csv", float_precision="round_trip")
+    expected = pmdp.simulate(pmdp.inventory(), 4, paths=5000, horizon=100, seed=7)
+    assert np.array_equal(curves.query("theta == 4"), expected)
+
+
+def test_the_paper_is_supported_and_the_control_fails(built):
+    verdicts = pd.read_csv(built / "results/claims.csv").set_index(["problem", "key"]).verdict
+    for key in (
+        "assumption_2",
+        "assumption_3",
+        "informative_steps",
+        "exponential_error",
+        "bounded_regret",
+    ):
+        assert [verdicts[name, key] for name in PROBLEMS] == ["supported"] * 3 + ["contradicted"]
+    assert {verdicts[name, "agreement"] for name in PROBLEMS} == {"supported"}
+    assert verdicts["admission", "negative_gain_regret"] == "supported"
+    assert verdicts["admission", "uninformative_actions"] == "supported"
+    assert verdicts["inventory", "uninformative_actions"] == "contradicted"
+    assert verdicts["inventory", "empty_shelf"] == "contradicted"
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "factor", "keys"),
+    [
+        ("curves", "regret", 1.15, {"agreement"}),
+        ("tails", "posterior_error", 50, {"agreement", "under_certificates", "exponential_error"}),
+        ("long", "regret", 100, {"under_certificates", "bounded_regret"}),
+        ("curves", "gain_regret", -1, {"negative_gain_regret"}),
+    ],
+)
+def test_a_verdict_turns_when_the_evidence_does(built, table, column, factor, keys):
+    cases = json.loads((built / "results/manifest.json").read_text())["problems"]
+    result = reading.open_results(built / "results", cases)[0]
+    result[table][column] = result[table][column] * factor
+    assert {claim.key for claim in claims(result, 1e-9) if claim.verdict == "contradicted"} == keys
+
+
+def test_a_likelihood_that_stalls_is_noticed(built):
+    cases = json.loads((built / "results/manifest.json").read_text())["problems"]
+    result, *_, control = reading.open_results(built / "results", cases)
+    for table in ("other_long", "other_tails"):
+        result[table].update(control[table])
+    verdicts = {claim.key: claim.verdict for claim in claims(result, 1)}
+    assert (verdicts["likelihood"], verdicts["cost"]) == ("inconclusive", "inconclusive")
+
+
+def test_the_report_is_one_offline_file_with_verdicts_first_and_no_code(built):
+    page = (built / "results/report.html").read_text()
+    assert not re.search(r"""(src|href)=["'](?!data:|#)|<script|@import""", page)
+    assert page.index("contradicted") < page.index("<img")
+    assert page.count("<img") == 7
+    assert "open_page" not in page
+
+
+def test_figures_have_no_date_and_no_type_3_font(built):
+    figures = list((built / "results/figures").rglob("*.pdf"))
+    assert len(figures) == 8 + 9
+    for figure in figures:
+        assert not re.search(b"/Type3|CreationDate", figure.read_bytes())
+
+
+@pytest.mark.skipif(bool(missing_tex()), reason="needs TeX")
+def test_the_article_compiles(built):
+    assert (built / "results/paper.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_without_tex_the_build_succeeds_and_says_what_to_install(copy):
+    (copy / "results/paper.pdf").unlink(missing_ok=True)
+    (copy / "bin").mkdir()
+    (copy / "bin/bash").symlink_to(shutil.which("bash"))
+    printed = build(copy, env={"PATH": str(copy / "bin")})  # no git either
+    assert "apt-get install texlive-latex-recommended" in printed
+    assert "intact" in call([*PMDP, "verify"], copy)
+
+
+def test_a_second_run_does_nothing_and_imports_nothing_heavy(copy):
+    before = times(copy / "results")
+    printed = build(copy, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "Nothing to be done" in printed
+    assert times(copy / "results") == before
+    assert " pmdp.pipeline.build" in printed
+    assert not re.search(r"\| +(numba|matplotlib)$", printed, re.MULTILINE)
+
+
+def test_the_spelling_of_a_config_reruns_nothing(copy):
+    text = (
+        "problems: {admission: {thetas: [.1, .2, .3, .4, .5, .6, .7, .8, .9], toll: '1e1'}}\r\n"
+        'seed: "7"\r\nlong_paths: 1e3\r\nlong_horizon: 4_000\r\nshard_paths: 4096.0\r\nhorizon: 1e2\r\n'
+    )
+    (copy / "my.yaml").write_bytes(text.encode("utf-16"))
+    entries = ["paths=5e3", "problems.pricing.value='4'"]
+    assert "Nothing to be done" in build(copy, "--dry-run", "--config", *entries)
+    (copy / "my.yaml").write_bytes(text.encode("utf-8-sig"))
+    entries = ["paths=5_000", "problems={inventory: {capacity: 3e1}}"]
+    command = [*SNAKEMAKE, "--dry-run", "--configfile", "my.yaml", "--config", *entries]
+    assert "Nothing to be done" in call(command, copy)
+
+
+def test_changing_one_problem_reruns_that_problem(copy):
+    names = jobs(build(copy, "--dry-run", "--config", "problems.pricing.holding_cost=0.02"))
+    assert {"solve_pricing", "simulate_pricing_0_4096", "main_figures"} <= names
+    assert not [name for name in names if re.search("admission|inventory|control", name)]
+
+
+def test_raising_paths_keeps_the_finished_shards(copy):
+    names = jobs(build(copy, "--dry-run", "--config", "problems.pricing.paths=9000"))
+    assert simulated(names) == {"simulate_pricing_4096_8192", "simulate_pricing_8192_9000"}
+
+
+def test_a_new_highlight_redraws_and_simulates_nothing(copy):
+    before = digests(copy / "results", "figure2.png")
+    printed = build(copy, "results/figures/figure2.png", "--config", "problems.pricing.highlight=1")
+    assert jobs(printed) == {"main_figures"}
+    assert digests(copy / "results", "figure2.png") != before
+
+
+@pytest.mark.parametrize(
+    ("file", "problems"),
+    [
+        ("report/style.py", set()),
+        ("simulation/lanes.py", set(PROBLEMS)),
+        ("models/inventory.py", {"inventory"}),
+    ],
+)
+def test_an_edit_to_the_code_reruns_what_it_can_change(copy, tmp_path, file, problems):
+    source = copy_source(tmp_path / "source")
+    with (source / "src/pmdp" / file).open("a") as code:
+        code.write("# edited\n")
+    names = jobs(build(copy, "--dry-run", env={"PYTHONPATH": str(source / "src")}))
+    assert {name.split("_")[1] for name in simulated(names)} == problems
+    assert {name.split("_")[1] for name in names if name.startswith("tails")} <= problems
+    assert "main_figures" in names
+
+
+def test_a_folder_is_a_target(copy):
+    shutil.rmtree(copy / "results/tables")
+    assert jobs(build(copy, "--dry-run", "results/tables/")) == {"main_tables", "audit_tables"}
+
+
+def test_another_seed_with_fewer_paths_verifies(built):
+    assert call([*PMDP, "verify", "results"], built).count("agrees with the reference") == 4
+
+
+@pytest.mark.parametrize("file", ["pricing/curves.csv", "tables/final.tex", "manifest.json"])
+def test_an_edited_file_fails_to_verify(copy, file):
+    path = copy / "results" / file
+    path.write_text(path.read_text().replace("5", "6"))
+    assert f"results/{file}" in call([*PMDP, "verify"], copy, status=1)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "place"),
+    [
+        (
+            "models/pricing.py",
+            "holding_cost * (n + joined)",
+            "holding_cost * n",
+            "policies.csv has gain",
+        ),
+        (
+            "simulation/tables.py",
+            "np.fmin(ratios.T,",
+            "np.fmin(ratios.T**1.5,",
+            "curves.csv differs",
+        ),
+    ],
+)
+def test_a_wrong_model_fails_to_verify(copy, tmp_path, file, old, new, place):
+    source = copy_source(tmp_path / "source") / "src"
+    code = (source / "pmdp" / file).read_text()
+    assert old in code
+    (source / "pmdp" / file).write_text(code.replace(old, new))
+    build(copy, "results/pricing/curves.csv", env={"PYTHONPATH": str(source)})
+    # Stand in for the rest of that build, which would record the new files' checksums.
+    manifest = json.loads((copy / "results/manifest.json").read_text())
+    del manifest["checksum"]
+    manifest["checksums"] = digests(copy / "results", "*.csv")
+    (copy / "results/manifest.json").write_text(
+        json.dumps(manifest | {"checksum": record_checksum(manifest)})
+    )
+    assert re.search(
+        rf"FAILED: results/pricing/{place}.*θ = ", call([*PMDP, "verify"], copy, status=1)
+    )
+
+
+def test_the_manifest_records_provenance(built):
+    manifest = json.loads((built / "results/manifest.json").read_text())
+    assert manifest["config"]["paths"] == 5000
+    assert manifest["packages"]["numpy"] == np.__version__
+    assert sys.version.startswith(manifest["packages"]["python"])
+    assert manifest["timings"]["simulate_pricing_0_4096"]["steps"] == 4096 * 100 * 5
+    assert digests(built / "results").items() <= manifest["checksums"].items()
+    assert str(built) not in json.dumps(manifest)
+
+
+@pytest.mark.slow
+def test_two_clean_runs_give_the_same_bytes_on_any_number_of_cores(built, tmp_path):
+    configure(tmp_path, **SETTINGS)
+    build(tmp_path, "--cores", "1")
+    assert digests(tmp_path / "results") == digests(built / "results")
