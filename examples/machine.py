@@ -1,8 +1,8 @@
 """A machine that wears at an unknown rate. `machine.csv` is the same problem as a table.
 
 A good machine earns 10 a shift and a worn one 9. Each shift that it runs, it may get one stage
-worse. Servicing a worn machine costs 12 and repairing a broken one 40; either takes the shift, makes
-it good again, and says nothing about the rate of wear.
+worse. Servicing a worn machine costs 20 and repairing a broken one 40; either takes the shift,
+makes it good again, and says nothing about the rate of wear.
 """
 
 import pmdp
@@ -10,7 +10,7 @@ import pmdp
 WEAR = {"slow": 0.05, "medium": 0.15, "fast": 0.4}
 EARNINGS = {"good": 10, "worn": 9}
 WORSE = {"good": "worn", "worn": "broken"}
-BREAKDOWN = {"slow": 0.01, "medium": 0.06, "fast": 0.3}
+BREAKDOWN = {"slow": 0.005, "medium": 0.2, "fast": 0.5}
 
 
 def law(theta, state, action):
@@ -20,7 +20,7 @@ def law(theta, state, action):
         yield 1 - worsens, EARNINGS[state], state
         yield worsens, EARNINGS[state], WORSE[state]
     elif action == "service" and state == "worn":
-        yield 1, -12, "good"
+        yield 1, -20, "good"
     elif action == "repair" and state == "broken":
         yield 1, -40, "good"
 

@@ -35,7 +35,8 @@ def linear_program_gain(problem, k):
             reward[m] += p * r
     right = np.r_[np.zeros(len(problem.states)), 1]
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    return -linprog(-reward, A_eq=balance, b_eq=right, options=tight).fun
+    # One balance equation follows from the others.
+    return -linprog(-reward, A_eq=balance[1:], b_eq=right[1:], options=tight).fun
 
 
 def enumerate_paths(problem, k, horizon, likelihood="joint"):

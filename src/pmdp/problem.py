@@ -268,7 +268,7 @@ def _bounded(key: str, limit: str, values: Iterable[Any]) -> list[Any]:
     elif isinstance(values, Iterable):
         values = list(islice(values, LIMITS[limit] + 1))
         require_within(limit, len(values))
-    return listed(key, values)
+    return listed(key, list(values) if isinstance(values, dict) else values)
 
 
 def _call_law(law: Law, thetas: list[Any], states: list[Any], actions: list[Any]) -> Outcomes:

@@ -71,9 +71,7 @@ class Result:
 
 def read_curves(path: Path, curves: int) -> Columns:
     """Split a file into equally long curves by position, so that labels never need parsing."""
-    table = pd.read_csv(
-        path, usecols=lambda c: c not in ("theta", "agent"), float_precision="round_trip"
-    )
+    table = pd.read_csv(path, usecols=lambda c: c not in ("theta", "agent"))
     columns = {key: table[key].to_numpy(float).reshape(curves, -1) for key in table}
     return {**columns, "t": columns["t"][0]}
 

@@ -56,7 +56,7 @@ def test_a_bad_config_stops_the_build_before_any_job(tmp_path, command, config, 
         ("a.csv", None, "table entries"),
         (
             "a.py",
-            "import pmdp\nbuild = lambda: pmdp.Problem.from_function(print, [1], range(10**10), [1])",
+            "from pmdp import *\nProblem.from_function(print, [1], range(10**10), [1])",
             "states",
         ),
     ],

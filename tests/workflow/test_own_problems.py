@@ -19,7 +19,8 @@ import pmdp
 def periodic():  # and the second parameter can be ruled out
     def law(theta, state, action):
         p = 0.4 if theta == {LABEL!r} else 1
-        return [(p, 1, "@b" if state == "[a]" else "[a]"), (1 - p, 0, "@b" if state == "[a]" else "[a]")]
+        other = "@b" if state == "[a]" else "[a]"
+        return [(p, 1, other), (1 - p, 0, other)]
     return pmdp.Problem.from_function(law, [{LABEL!r}, "NA"], ["[a]", "@b"], ["-go"])
 
 def single():  # one parameter, and one state
@@ -49,7 +50,7 @@ def test_labels_are_text_in_csv_files(built):
             assert not [
                 c for row in csv.reader(rows) for c in row if c.startswith(("=", "@", "-g"))
             ]
-    with (built / NAME / "policies.csv").open(newline="") as rows:
+    with (built / NAME.replace("<i>", "%3Ci%3E") / "policies.csv").open(newline="") as rows:
         assert list(csv.reader(rows))[2][:3] == [f"'{LABEL}", "'@b", "'-go"]
     assert not list(built.parent.rglob("oops"))
 

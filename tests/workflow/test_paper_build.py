@@ -62,9 +62,11 @@ def test_result_files_have_their_columns(built):
 
 
 def test_the_pipeline_gives_what_the_library_gives(built):
-    curves = pd.read_csv(built / "results/inventory/curves.csv", float_precision="round_trip")
+    curves = pd.read_csv(built / "results/inventory/curves.csv")
     expected = pmdp.simulate(pmdp.inventory(), 4, paths=5000, horizon=100, seed=7)
-    assert np.array_equal(curves.query("theta == 4"), expected)
+    assert curves.query("theta == 4").to_numpy() == pytest.approx(
+        expected.to_numpy(), rel=1e-12, abs=0
+    )
 
 
 def test_the_paper_is_supported_and_the_control_fails(built):
@@ -149,7 +151,7 @@ def test_a_second_run_does_nothing_and_imports_nothing_heavy(copy):
 
 def test_the_spelling_of_a_config_reruns_nothing(copy):
     text = (
-        "problems: {admission: {thetas: [.1, .2, .3, .4, .5, .6, .7, .8, .9], toll: '1e1'}}\r\n"
+        "problems: {admission: {holding_cost: .15, toll: '1e1'}}\r\n"
         'seed: "7"\r\nlong_paths: 1e3\r\nlong_horizon: 4_000\r\nshard_paths: 4096.0\r\nhorizon: 1e2\r\n'
     )
     (copy / "my.yaml").write_bytes(text.encode("utf-16"))

@@ -5,20 +5,20 @@ evidence = []
 for case in experiment.cases:
     solution = files([case], "solution.npz")
     run = dict(
-        name=case.name, seed=experiment.seed, horizon=case.horizon, likelihood=case.likelihood
+        folder=case.folder, seed=experiment.seed, horizon=case.horizon, likelihood=case.likelihood
     )
     steps = [
         declare(
-            step_name("check", case),
+            step_name("check", case.name),
             "check.assumptions",
             input=solution,
             output=files([case], "assumptions.json", "bounds.csv"),
-            params=dict(name=case.name, likelihood=case.likelihood),
+            params=dict(folder=case.folder, likelihood=case.likelihood),
             seconds=1,
             megabytes=memory(case),
         ),
         declare(
-            step_name("tails", case),
+            step_name("tails", case.name),
             "evidence.tails",
             input=solution,
             output=files([case], "tails.csv"),
@@ -28,7 +28,7 @@ for case in experiment.cases:
             local=False,
         ),
         declare(
-            step_name("long", case),
+            step_name("long", case.name),
             "evidence.long_run",
             input=solution,
             output=files([case], "long.csv", "other_long.csv", "other_tails.csv"),
@@ -42,11 +42,11 @@ for case in experiment.cases:
     if case.has_exact:
         steps.append(
             declare(
-                step_name("exact", case),
+                step_name("exact", case.name),
                 "exact.curves",
                 input=solution,
                 output=files([case], "exact.csv"),
-                params=dict(name=case.name, horizon=case.horizon),
+                params=dict(folder=case.folder, horizon=case.horizon),
                 seconds=2 + 6 * (min(case.horizon, 2000) / 1000) ** 3,
                 megabytes=1200,
                 local=False,
@@ -57,7 +57,7 @@ for case in experiment.cases:
 
     if experiment.agents:
         declare(
-            step_name("agents", case),
+            step_name("agents", case.name),
             "evidence.agents",
             input=solution,
             output=files([case], "agents.csv"),

@@ -3,7 +3,7 @@
 import math
 import sys
 
-from pmdp.pipeline.build import step_name
+from pmdp.pipeline.names import step_name
 from pmdp.pipeline.step import Step
 
 
@@ -42,7 +42,7 @@ def declare(*arguments, **keywords):
 
 def files(cases, *names):
     """The named files of each problem."""
-    return [f"{case.name}/{name}" for case in cases for name in names]
+    return [f"{case.folder}/{name}" for case in cases for name in names]
 
 
 def steps_of(case, paths, horizon):

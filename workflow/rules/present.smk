@@ -29,7 +29,7 @@ declare(
     "panels",
     "figures.panels",
     output=figures(
-        *(f"panels/{case.name}_{part}" for case in main for part in ("regret", "error", "inverse"))
+        *(f"panels/{case.folder}_{part}" for case in main for part in ("regret", "error", "inverse"))
     ),
     seconds=3,
     **of_main,

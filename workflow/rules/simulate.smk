@@ -5,7 +5,7 @@ simulations = {case.name: [] for case in experiment.cases}
 for case in experiment.cases:
     shards = []
     for paths in case.shards():
-        file = f"{case.name}/shards/{paths.start:012}-{paths.stop:012}.npz"
+        file = f"{case.folder}/shards/{paths.start:012}-{paths.stop:012}.npz"
         identity = dict(
             problem=case.problem.fingerprint,
             seed=experiment.seed,
@@ -14,11 +14,11 @@ for case in experiment.cases:
             paths=[paths.start, paths.stop],
         )
         step = declare(
-            step_name("simulate", case, paths.start, paths.stop),
+            step_name("simulate", case.name, paths.start, paths.stop),
             "simulate.shard",
             uses=files([case], "solution.npz"),
             output=[file],
-            params=dict(name=case.name, file=file, identity=identity),
+            params=dict(folder=case.folder, file=file, identity=identity),
             depends=origin[case.name],
             seconds=kernel_seconds(case, len(paths), case.horizon),
             megabytes=memory(case),
@@ -28,12 +28,12 @@ for case in experiment.cases:
         simulations[case.name].append(step.name)
 
     declare(
-        step_name("aggregate", case),
+        step_name("aggregate", case.name),
         "aggregate.curves",
         input=[file for file, _ in shards],
         uses=files([case], "solution.npz"),
         output=files([case], "curves.csv"),
-        params=dict(name=case.name, shards=shards),
+        params=dict(folder=case.folder, shards=shards),
         depends=origin[case.name],
         seconds=1,
         megabytes=memory(case),

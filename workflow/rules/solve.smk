@@ -19,11 +19,11 @@ origin = {
 
 for case in experiment.cases:
     step = declare(
-        step_name("solve", case),
+        step_name("solve", case.name),
         "solve.solution",
         output=files([case], "solution.npz", "policies.csv"),
         params=dict(
-            name=case.name,
+            folder=case.folder,
             model=case.model,
             settings=case.settings,
             fingerprint=case.problem.fingerprint,

@@ -29,6 +29,7 @@ def rate_claims(result: Result) -> Iterator[Claim]:
     """The three rates, the two cross-checks, and the effect of the likelihood."""
     breaches = _breaches(result)
     found = _judge(result, "", result.likelihood)
+    likelihood = _likelihood_claim(result, found)
     evidence = {
         "informative_steps": _informative_evidence(result),
         "exponential_error": _error_evidence(result),
@@ -47,7 +48,7 @@ def rate_claims(result: Result) -> Iterator[Claim]:
         )
         claim = "Every estimate lies under the certificates"
         yield Claim(result.name, "under_certificates", claim, verdict_of(not breaches), words)
-    yield _likelihood_claim(result, found)
+    yield likelihood
 
 
 def stalling_parameter(result: Result) -> int:

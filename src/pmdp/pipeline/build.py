@@ -6,9 +6,7 @@ the step's present key and the checksums of its files as they are now. Snakemake
 the times of a current step's inputs. Any other step gets one more input, a file touched just now.
 """
 
-import hashlib
 import os
-import re
 import shlex
 import time
 from collections.abc import Iterable
@@ -61,7 +59,7 @@ class Build:
         self.steps[step.name] = step
         if not self._in_charge or self._vouch_for(step):
             return [], self.paths([*step.input, *step.uses])
-        return self.paths(step.input) + self._newer_than(step.output), self.paths(step.uses)
+        return self.paths([*step.input, *step.uses]) + self._newer_than(step.output), []
 
     def is_current(self, step: Step) -> bool:
         return all(file in self._vouched for file in step.output)
@@ -126,11 +124,3 @@ class Build:
             self._touched = max(marker.stat().st_mtime_ns, max(times) + 10**6)
             os.utime(marker, ns=(self._touched, self._touched))
         return [str(marker)]
-
-
-def step_name(stage: str, case: Case, *more: object) -> str:
-    """A name for a rule and for files, whatever characters the problem's name holds."""
-    name = re.sub(r"[^A-Za-z0-9_]", "_", case.name)
-    if name != case.name:
-        name += "_" + hashlib.sha256(case.name.encode()).hexdigest()[:6]
-    return "_".join([stage, name, *map(str, more)])

@@ -1,7 +1,6 @@
 """Turn config layers into a checked experiment, before any job starts."""
 
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from pmdp.labels import find_label
 from pmdp.limits import LIMITS, require_within
 from pmdp.models.catalogue import BUILT_IN, MODELS, build_problem, defaults
 from pmdp.pipeline.layers import Layer, merge, with_defaults
+from pmdp.pipeline.names import EXPANDED, check_name, folder_name
 from pmdp.problem import LIKELIHOODS, Problem
 from pmdp.simulation.agents import AGENTS
 from pmdp.simulation.streams import BLOCK
@@ -20,18 +20,6 @@ from pmdp.values import is_list, listed, one_of, plain, require_known, whole
 REQUIRED_KEYS = ("seed", "paths", "horizon", "likelihood", "results", "run", "problems")
 OPTIONAL_KEYS = ("shard_paths", "long_horizon", "long_paths", "agents", "agent_paths")
 PROBLEM_KEYS = ("model", "paths", "horizon", "likelihood", "highlight", "control_for")
-# What the results folder holds besides the problems.
-_RESERVED = (
-    "figures",
-    "tables",
-    "logs",
-    "paper",
-    "paper.pdf",
-    "report.html",
-    "manifest.json",
-    "claims.csv",
-    "cost.json",
-)
 _STEPS_IN_A_SHARD = 5e9  # about fifteen seconds
 
 
@@ -53,6 +41,11 @@ class Case:
     long_horizon: int
     agent_paths: int
     has_exact: bool
+
+    @property
+    def folder(self) -> str:
+        """Where its files are, within the results folder."""
+        return folder_name(self.name)
 
     def shards(self) -> list[range]:
         """The paths of each shard. Only the last one depends on `paths`."""
@@ -105,14 +98,15 @@ def load_experiment(overrides: list[Layer]) -> Experiment:
         raise InputError(f"{layers[0][0]}: {key} needs a value")
 
     def place(name: str) -> str:
-        sources = [source for source, given in layers if name in given.get("problems", ())]
-        return f"{', '.join(dict.fromkeys(sources[1:] or sources))}: problems.{name}"
+        sources = [source for source, given in overrides if name in given.get("problems", ())]
+        sources = sources or [source for source, _ in overrides or layers]
+        return f"{', '.join(dict.fromkeys(sources))}: problems.{name}"
 
     problems = config["problems"]
-    for name, given in problems.items():
+    for i, (name, given) in enumerate(problems.items()):
         with located(place(name)):
-            _check_name(name, problems)
-            _check_keys(name, given)
+            check_name(name, list(problems)[:i])
+            _check_keys(given, [other for other in problems if other != name])
     with located(f"{[source for source, given in layers if 'run' in given][-1]}: run"):
         require_known(config["run"], problems, "problem")
     controls = [name for name in problems if problems[name].get("control_for") in config["run"]]
@@ -167,13 +161,12 @@ def _names(key: str, value: Any, *, empty: bool) -> list[str]:
 
 
 def _folder(value: Any) -> str:
-    if (
-        not isinstance(value, str | int)
-        or not str(value).strip()
-        or set("{}\0\n") & set(str(value))
-    ):
-        raise InputError(f"results must be the path of a folder, with no braces; got {value!r}")
-    folder = Path(str(value))
+    text = str(value) if isinstance(value, str | int) else ""
+    if not text.strip() or not text.isprintable() or EXPANDED.search(text):
+        raise InputError(
+            f"results must be the path of a folder, with no braces or <word>; got {value!r}"
+        )
+    folder = Path(text)
     if folder.parts[:1] == ("~",):
         folder = folder.expanduser()
     if folder.exists() and not folder.is_dir():
@@ -181,41 +174,19 @@ def _folder(value: Any) -> str:
     return str(folder)
 
 
-def _check_name(name: str, names: Iterable[str]) -> None:
-    """A name becomes a folder, on file systems that may ignore case, and a Snakemake pattern."""
-
-    def folded(text: str) -> str:
-        return unicodedata.normalize("NFC", text).casefold()
-
-    if not name or name[0] in ".~" or set("/{}") & set(name) or not name.isprintable():
-        raise InputError(
-            "a problem's name is a folder inside the results folder, so it cannot be empty, "
-            "begin with . or ~, or hold a slash, braces or control characters"
-        )
-    if len(name.encode()) > 100:
-        raise InputError("a problem's name can be at most 100 bytes long")
-    if folded(name) in _RESERVED:
-        raise InputError(f"the name collides with {folded(name)} in the results folder")
-    for other in names:
-        if other != name and folded(other) == folded(name):
-            raise InputError(f"the name collides with {other} on file systems that ignore case")
-
-
-def _check_keys(name: str, given: Any) -> None:
+def _check_keys(given: Any, others: list[str]) -> None:
     if not isinstance(given, Mapping):
         raise InputError(f"must be a mapping, such as {{model: admission}}; got {given!r}")
     if "model" not in given:
         require_known(given, {*PROBLEM_KEYS, *(key for m in MODELS for key in defaults(m))})
         raise InputError(f"needs a model: one of {', '.join(MODELS)}")
     require_known(given, (*PROBLEM_KEYS, *defaults(one_of("model", given["model"], MODELS))))
-    if given.get("control_for") == name:
-        raise InputError("control_for must name another problem")
+    if "control_for" in given:
+        require_known([given["control_for"]], others, "control_for problem")
 
 
 def _case(name: str, given: Mapping[str, Any], config: Mapping[str, Any]) -> Case:
     model = given["model"]
-    if "control_for" in given:
-        require_known([given["control_for"]], config["problems"], "control_for problem")
     control_for = given["control_for"] if given.get("control_for") in config["run"] else None
     paths = _share(config["paths"], 50) if control_for else config["paths"]
     paths = _top_level("paths", given.get("paths", paths))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.audit.claim import Claim
+from pmdp.pipeline.names import folder_name
 from pmdp.pipeline.store import load_solution
 from pmdp.results import Result
 
@@ -13,9 +14,10 @@ Described = list[dict[str, Any]]  # one `Case.describe()` for each problem
 
 
 def open_results(folder: Path, cases: Described) -> list[Result]:
+    homes = [folder / folder_name(case["name"]) for case in cases]
     return [
-        Result(folder / case["name"], load_solution(folder / case["name"] / "solution.npz"), **case)
-        for case in cases
+        Result(home, load_solution(home / "solution.npz"), **case)
+        for home, case in zip(homes, cases, strict=True)
     ]
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from pmdp.atomic import record_checksum
 from pmdp.audit.agreement import NOTHING, Agreement, compare
 from pmdp.errors import InputError
+from pmdp.pipeline.names import folder_name
 from pmdp.pipeline.steps.manifest import VERSION
 from pmdp.pipeline.store import checksum
 from pmdp.results import read_curves
@@ -50,7 +51,7 @@ def verify(results: Path) -> tuple[bool, list[str]]:
         matching = [r for r in references if all(r[key] == case[key] for key in _IDENTITY)]
         if not matching:
             lines.append(f"{case['name']}: there is no reference for this problem; checksums only.")
-        elif faults := list(_wrong_gains(results / case["name"], matching[0])):
+        elif faults := list(_wrong_gains(results / folder_name(case["name"]), matching[0])):
             passed = False
             lines.append(f"FAILED: {faults[0]}")
         else:
@@ -64,10 +65,11 @@ def verify(results: Path) -> tuple[bool, list[str]]:
             continue
         words = f"at most {each.largest:.1f} standard errors ({each.place})"
         limit = f"{allowed.allowed:.1f} is allowed for {count} comparisons"
+        file = results / folder_name(name) / "curves.csv"
         lines.append(
             f"{name}: agrees with the reference, to {words}; {limit}."
             if allowed.holds
-            else f"FAILED: {results / name / 'curves.csv'} differs from the reference by "
+            else f"FAILED: {file} differs from the reference by "
             f"{each.largest:.1f} standard errors ({each.place}); {limit}."
         )
     return passed, lines
@@ -77,8 +79,8 @@ def summarise(results: Path) -> dict[str, Any]:
     """The reference summary of a finished run."""
     manifest, problems = _read_manifest(results), []
     for case in manifest["problems"]:
-        thetas, gains = _gains(results / case["name"])
-        curves = read_curves(results / case["name"] / "curves.csv", len(thetas))
+        thetas, gains = _gains(results / folder_name(case["name"]))
+        curves = read_curves(results / folder_name(case["name"]) / "curves.csv", len(thetas))
         rows = [t - 1 for t in _TIMES if t <= case["horizon"]]
         columns = [name + suffix for name in _MEASURES for suffix in ("", "_se")]
         problems.append(
@@ -132,7 +134,9 @@ def _wrong_gains(folder: Path, reference: dict[str, Any]) -> Iterator[str]:
 
 
 def _compare_curves(results: Path, case: dict[str, Any], reference: dict[str, Any]) -> Agreement:
-    curves = read_curves(results / case["name"] / "curves.csv", len(reference["thetas"]))
+    curves = read_curves(
+        results / folder_name(case["name"]) / "curves.csv", len(reference["thetas"])
+    )
     t = np.array([each for each in reference["t"] if each <= case["horizon"]], dtype=int)
     total = NOTHING
     for name in _MEASURES:

@@ -19,6 +19,8 @@ from pmdp.simulation.tables import HEADER, Tables
 
 _TILE = 256
 _ZERO = np.float32(0)
+# Turns 31 bits into a uniform that never rounds up to 1, which would sample a weightless truth.
+_BELOW_ONE = 2.0**-31 * (1 - 2.0**-24)
 # Posterior errors are tallied times this, so that their squares stay within float32.
 _ERROR_SCALE = 2.0**60
 # Steps between transfers of recent regret to settled regret. Without them a small gap, added to a
@@ -114,7 +116,7 @@ def _sample(tables: Tables, tile: Tile, count: int, generator: Any) -> Any:
         bits, generator = advance(generator)
         first, second = lanes.halves(bits)
         store(tile.luck, i, second)
-        uniform = (lanes.as_float(first >> 1) + 0.5) * 2.0**-31
+        uniform = (lanes.as_float(first >> 1) + 0.5) * _BELOW_ONE
         mark = uniform * (load(tile.rival_total, i) + tables.truth_weight)
         position = load(tile.state, i)
         running = splat(_ZERO)

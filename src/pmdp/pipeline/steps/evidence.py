@@ -15,40 +15,40 @@ from pmdp.solve import Solution
 _ROUGH_ERROR = 0.2
 
 
-def tails(results: Path, name: str, seed: int, horizon: int, likelihood: str) -> None:
-    solution = load_solution(results / name / "solution.npz")
-    write_csv(results / name / "tails.csv", _tails(solution, horizon, seed, likelihood))
+def tails(results: Path, folder: str, seed: int, horizon: int, likelihood: str) -> None:
+    solution = load_solution(results / folder / "solution.npz")
+    write_csv(results / folder / "tails.csv", _tails(solution, horizon, seed, likelihood))
 
 
 def long_run(
     results: Path,
-    name: str,
+    folder: str,
     seed: int,
     paths: int,
     long_horizon: int,
     horizon: int,
     likelihood: str,
 ) -> None:
-    folder = results / name
-    solution = load_solution(folder / "solution.npz")
+    home = results / folder
+    solution = load_solution(home / "solution.npz")
     other = "product" if likelihood == "joint" else "joint"
     for file, each in (("long.csv", likelihood), ("other_long.csv", other)):
-        write_csv(folder / file, long_curves(Simulator(solution, each), paths, long_horizon, seed))
-    write_csv(folder / "other_tails.csv", _tails(solution, horizon, seed, other, _ROUGH_ERROR))
+        write_csv(home / file, long_curves(Simulator(solution, each), paths, long_horizon, seed))
+    write_csv(home / "other_tails.csv", _tails(solution, horizon, seed, other, _ROUGH_ERROR))
 
 
 def agents(
     results: Path,
-    name: str,
+    folder: str,
     agents: list[str],
     seed: int,
     paths: int,
     horizon: int,
     likelihood: str,
 ) -> None:
-    solution = load_solution(results / name / "solution.npz")
+    solution = load_solution(results / folder / "solution.npz")
     frames = {a: agent_curves(solution, a, paths, horizon, seed, likelihood) for a in agents}
-    write_csv(results / name / "agents.csv", pd.concat(frames, names=["agent"]).reset_index(0))
+    write_csv(results / folder / "agents.csv", pd.concat(frames, names=["agent"]).reset_index(0))
 
 
 def _tails(

@@ -20,7 +20,7 @@ def main(results: Path, cases: Described) -> None:
 def panels(results: Path, cases: Described) -> None:
     for result in open_results(results, cases):
         for name, panel in figure2.PANELS.items():
-            stem = results / "figures" / "panels" / f"{result.name}_{name}"
+            stem = results / "figures" / "panels" / f"{result.folder.name}_{name}"
             save(grid([result], panel, height=2.4), stem)
 
 

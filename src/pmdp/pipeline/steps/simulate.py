@@ -13,8 +13,8 @@ from pmdp.simulation.streams import Streams
 from pmdp.simulation.sums import COLUMNS
 
 
-def shard(results: Path, name: str, file: str, identity: dict[str, Any]) -> dict[str, float]:
-    stored = results / name / "solution.npz"
+def shard(results: Path, folder: str, file: str, identity: dict[str, Any]) -> dict[str, float]:
+    stored = results / folder / "solution.npz"
     solution = load_solution(stored)
     if solution.problem.fingerprint != identity["problem"]:
         raise InputError(f"{stored}: belongs to another problem; run the same command again")

@@ -11,15 +11,15 @@ from pmdp.solve import solve
 
 
 def solution(
-    results: Path, name: str, model: str, settings: dict[str, Any], fingerprint: str
+    results: Path, folder: str, model: str, settings: dict[str, Any], fingerprint: str
 ) -> None:
     with warnings.catch_warnings(action="ignore", category=Notice):  # given when the build began
         problem = build_problem(model, settings)
     if problem.fingerprint != fingerprint:
         raise InputError(
-            f"problems.{name}: is not the same problem as when the run began; "
+            f"problems.{folder}: is not the same problem as when the run began; "
             "either its file was edited, or it depends on unseeded randomness or the order of a set"
         )
     solved = solve(problem)
-    save_solution(results / name / "solution.npz", solved)
-    write_csv(results / name / "policies.csv", solved.to_frame())
+    save_solution(results / folder / "solution.npz", solved)
+    write_csv(results / folder / "policies.csv", solved.to_frame())

@@ -1,0 +1,55 @@
+"""A problem's name is the user's text. These make folders and rule names of it."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from pmdp.errors import InputError
+
+# What Snakemake would expand in a path, with no way to escape it: wildcards and path variables.
+EXPANDED = re.compile(r"[{}]|<[a-z][a-z0-9_]*>")
+# What the results folder holds besides the problems.
+_RESERVED = (
+    "figures",
+    "tables",
+    "logs",
+    "paper",
+    "paper.pdf",
+    "report.html",
+    "manifest.json",
+    "claims.csv",
+    "cost.json",
+)
+
+
+def folder_name(name: str) -> str:
+    """The name itself, unless Snakemake would expand a part of it: that is percent-encoded."""
+    return EXPANDED.sub(lambda found: quote(found[0]), name)
+
+
+def step_name(stage: str, name: str, *more: object) -> str:
+    """A name for a rule, its log and its receipt."""
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", name)
+    if safe != name:
+        safe += "_" + hashlib.sha256(name.encode()).hexdigest()[:6]
+    return "_".join([stage, safe, *map(str, more)])
+
+
+def check_name(name: str, earlier: Iterable[str]) -> None:
+    """Refuse a name that cannot have a folder of its own, on file systems that ignore case too."""
+    if not name or name[0] in ".~" or "/" in name or not name.isprintable():
+        raise InputError(
+            "a problem's name is a folder inside the results folder, so it cannot be empty, "
+            "begin with . or ~, or hold a slash or control characters"
+        )
+    if len(folder_name(name).encode()) > 100:
+        raise InputError("a problem's name can be at most 100 bytes long")
+    for other in (*_RESERVED, *earlier):
+        if _folded(other) == _folded(name):
+            raise InputError(f"the name collides with {other} in the results folder")
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", folder_name(name)).casefold()
