@@ -36,7 +36,9 @@ def linear_program_gain(problem, k):
     right = np.r_[np.zeros(len(problem.states)), 1]
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     # One balance equation follows from the others.
-    return -linprog(-reward, A_eq=balance[1:], b_eq=right[1:], options=tight).fun
+    return -linprog(
+        -reward, A_eq=balance[1:], b_eq=right[1:], method="highs-ipm", options=tight
+    ).fun
 
 
 def enumerate_paths(problem, k, horizon, likelihood="joint"):

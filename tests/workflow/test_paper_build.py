@@ -152,7 +152,8 @@ def test_a_second_run_does_nothing_and_imports_nothing_heavy(copy):
 def test_the_spelling_of_a_config_reruns_nothing(copy):
     text = (
         "problems: {admission: {holding_cost: .15, toll: '1e1'}}\r\n"
-        'seed: "7"\r\nlong_paths: 1e3\r\nlong_horizon: 4_000\r\nshard_paths: 4096.0\r\nhorizon: 1e2\r\n'
+        'seed: "7"\r\nlong_paths: 1e3\r\nlong_horizon: 4_000\r\n'
+        "shard_paths: 4096.0\r\nhorizon: 1e2\r\n"
     )
     (copy / "my.yaml").write_bytes(text.encode("utf-16"))
     entries = ["paths=5e3", "problems.pricing.value='4'"]
