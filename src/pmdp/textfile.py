@@ -27,7 +27,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("is a workbook or an archive, not text; save the sheet as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -40,5 +40,5 @@ def read_text(path: str | os.PathLike[str]) -> str:
         message = f"{path} is not UTF-8, so it was read as Windows-1252; if labels look wrong, "
         warnings.warn(message + "save it as UTF-8", Notice, stacklevel=3)
     if "\0" in text:
-        raise InputError("is not a text file")
+        raise InputError("is not a text file: it holds NUL bytes")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

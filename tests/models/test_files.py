@@ -183,5 +183,5 @@ def test_each_python_file_imports_its_own_neighbours(tmp_path):
         (folder := tmp_path / str(size)).mkdir()
         (folder / "neighbour.py").write_text(f"SIZE = {size}")
         source = "import pmdp, neighbour\nbuild = lambda: pmdp.admission(capacity=neighbour.SIZE)"
-        (folder / "model.py").write_text(source)
+        (folder / "model.py").write_text(source, encoding="utf-16")
         assert len(read_python(folder / "model.py").states) == size + 1

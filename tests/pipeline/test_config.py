@@ -12,7 +12,7 @@ from pmdp.pipeline.sources import closure
 
 @pytest.fixture
 def load(tmp_path):
-    def load(text="", *entries):
+    def load(text="{}", *entries):
         (tmp_path / "my.yaml").write_text(text)
         return load_experiment(read_layers([tmp_path / "my.yaml"], entries))
 
@@ -90,6 +90,7 @@ def test_the_recorded_config_repeats_the_experiment():
         ),
         ("run: []", "run must be a list of one or more"),
         ("results: '{x}'", "results must be the path of a folder"),
+        ("", "a config must be a mapping"),
         ("- 1", "a config must be a mapping"),
         ("a: !!python/object/apply:os.getcwd []", "not valid YAML"),
         ("problems: 3", "problems must map names to settings"),

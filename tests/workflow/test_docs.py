@@ -22,7 +22,7 @@ def test_the_tutorial_works_as_written(tmp_path):
         printed += call([*PMDP, *shlex.split(command.removeprefix("pmdp"))], tmp_path)
     for line in "".join(blocks(page, "text")).splitlines():
         assert line in printed
-    assert "machine is certified" in (tmp_path / "results-machine/report.html").read_text()
+    assert "“machine” is certified" in (tmp_path / "results-machine/report.html").read_text()
     assert call([sys.executable, "-c", *blocks(page, "python")], tmp_path) == "fast\n"
 
 

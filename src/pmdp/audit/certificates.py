@@ -50,6 +50,7 @@ class _Rivalry:
         terms = int(np.diff(solution.problem.offsets).max())
         self._margin = 1 + 4 * (terms + 4) * float(np.finfo(float).eps)
         self._policy = self._first_pair
+        self._least_shrink = 0.0  # no λ below this is valid
         self.stall = _find_stall(solution, part, first, second)
         self.total = math.inf  # a bound on Σ_t W_t(s₀)
         self.slowest_rate = 0.0  # a rate b that is known to be valid, with `_base` as its vector
@@ -88,12 +89,17 @@ class _Rivalry:
 
     def _resolvent(self, rate: float) -> Floats | None:
         """Solve v = 1 + exp(rate)·T v by policy iteration. None if no solution is positive."""
+        if math.exp(-rate) < self._least_shrink:
+            return None
         identity = sparse.eye_array(len(self.states), format="csr")
         for _ in range(200):
             system = identity - math.exp(rate) * self.mdp.transition[self._policy]
             vector = solve_linear(system, np.ones(len(self.states)))
             if not (vector.min() > 0.5 and vector.max() < _LARGEST_VECTOR):
                 return None
+            # The Collatz–Wielandt bound, which spares later calls a hopeless and slow solve.
+            shrink = (self.mdp.transition[self._policy] @ vector / vector).min()
+            self._least_shrink = max(self._least_shrink, shrink)
             loss = self.mdp.action_gaps(vector)
             if not loss[self._policy].any():
                 break

@@ -146,7 +146,7 @@ def _regret_evidence(result: Result) -> str:
     regret, growth = long["regret"][:, -1], long["regret_growth"]
     level = sum(trends.regret_levels_off(long, k) is True for k in every)
     words = (
-        f"After {result.long_horizon:,} steps regret is {_span(regret)}, and has levelled off for "
+        f"After {result.long_horizon:,} steps regret is {_span(regret)}, and looks level for "
         f"{level} of {len(every)} parameters."
     )
     ceilings = result.bound("regret_bound")
@@ -155,7 +155,8 @@ def _regret_evidence(result: Result) -> str:
         return f"{words} The certified ceilings are {_span(ceilings)}."
     k = stalling_parameter(result)
     return (
-        f"No ceiling is certified. {words} At θ = {result.thetas[k]}, the last two doublings of t "
+        f"No ceiling is certified. {words} Rare stalled paths may have been missed. "
+        f"At θ = {result.thetas[k]}, the last two doublings of t "
         f"added {growth[k, trends.halfway(long)]:.3g} and {growth[k, -1]:.3g}."
     )
 

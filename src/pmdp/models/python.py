@@ -1,26 +1,28 @@
 """Run a user's Python file to get a problem from it."""
 
-import runpy
 import sys
 import traceback
 from contextlib import redirect_stdout
 from pathlib import Path
+from types import ModuleType
 
 from pmdp.errors import InputError, located
 from pmdp.problem import Problem
+from pmdp.textfile import read_text
 
 
 def read_python(path: str | Path, function: str = "build") -> Problem:
     """Call `function()` in the file. The file can import the modules beside it."""
     with located(path):
-        if not Path(path).is_file():
-            raise InputError("cannot be read: there is no such file")
-        source = Path(path).resolve()
+        text, source = read_text(path), Path(path).resolve()
         search_path, modules = sys.path.copy(), set(sys.modules)
         sys.path.insert(0, str(source.parent))
+        module = sys.modules["pmdp_model"] = ModuleType("pmdp_model")  # dataclasses look it up
+        module.__file__ = str(source)
         try:
             with redirect_stdout(sys.stderr):  # standard output may be carrying JSON
-                build = runpy.run_path(str(source), run_name="pmdp_model").get(function)
+                exec(compile(text, source, "exec"), vars(module))
+                build = getattr(module, function, None)
                 if not callable(build):
                     raise InputError(f"defines no function {function}()")
                 problem = build()

@@ -57,9 +57,9 @@ def read_layers(files: Iterable[str | Path], entries: Iterable[str] = ()) -> lis
     for file in files:
         with located(file):
             settings = _parse(read_text(file))
-            if not isinstance(settings, dict | None):
+            if not isinstance(settings, dict):
                 raise InputError("a config must be a mapping, with lines such as paths: 10000")
-        layers.append((str(file), settings or {}))
+        layers.append((str(file), settings))
     keys = set()
     for entry in entries:
         if entry.startswith(_PACKED):

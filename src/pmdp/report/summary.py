@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pmdp.audit.claim import CONTRADICTED, INCONCLUSIVE, SUPPORTED, Claim
+from pmdp.audit.claim import CONTRADICTED, SUPPORTED, VERDICTS, Claim
 from pmdp.audit.comparison import Comparison
 from pmdp.results import Result
 
@@ -17,15 +17,15 @@ def findings(
     for result in results:
         own = [claim for claim in claims if claim.problem == result.name]
         rates = [claim.verdict for claim in own if claim.key in _RATES]
-        tally = [
-            f"{rates.count(v)} {v}" for v in (SUPPORTED, CONTRADICTED, INCONCLUSIVE) if v in rates
-        ]
-        role = f", the control for {result.control_for}," if result.control_for else ""
+        tally = [f"{rates.count(v)} {v}" for v in VERDICTS if v in rates]
+        role = f", a control for “{result.control_for}”," if result.control_for else ""
         status = "certified" if result.audit["certified"] else "not certified"
         words = [
-            f"The problem {result.name}{role} is {status}, "
+            f"The problem “{result.name}”{role} is {status}, "
             f"and {'meets' if result.audit['holds'] else 'does not meet'} the three assumptions.",
-            f"Of the paper's three rates: {', '.join(tally)}.",
+            f"All three of the paper's rates are {rates[0]}."
+            if len(tally) == 1
+            else f"Of the paper's three rates: {', '.join(tally)}.",
         ]
         if result.audit["witness"]:
             words.append(result.audit["witness"]["message"])
