@@ -21,6 +21,11 @@ with plain_messages():
     include: "workflow/rules/present.smk"
     include: "workflow/rules/publish.smk"
 
+    if workflow.is_main_process and workflow.dag_settings:
+        build.require_targets(
+            workflow.dag_settings.targets, ["all", *(rule.name for rule in workflow.rules)]
+        )
+
 
 rule all:
     default_target: True

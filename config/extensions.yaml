@@ -45,8 +45,9 @@ problems:
     service_phases: {start: [1, 0], moves: [[0.4, 0.6], [0, 0.4]]}
     thetas: [0.2, 0.4, 0.6, 0.8]
 
-  unknown_service:
+  unknown_service: # the empty queue says nothing about it
     model: admission
+    service_starts: next_period
     unknown: service
     arrivals: 0.5
     thetas: [0.1, 0.2, 0.3, 0.4, 0.5]

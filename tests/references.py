@@ -4,6 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.optimize import linprog
+from scipy.special import expit
+from scipy.stats import binom
 
 import pmdp
 
@@ -106,7 +108,9 @@ def random_problem(seed, count=None):
             yield from zip(chances[theta], rewards, targets, strict=True)
 
     start = {"prior": random.uniform(0.1, 1, count), "initial_state": random.integers(states)}
-    return pmdp.Problem.from_function(law, range(count), range(states), range(3), **start)
+    return pmdp.Problem.from_function(
+        law, range(count), range(states), sorted({a for _, a in table}), **start
+    )
 
 
 def bandit(arms, **start):
@@ -130,3 +134,9 @@ def largest_z(
         error = np.hypot(error, 1e-6 * (1 + np.abs(target)))  # single precision, where se is 0
         worst = max(worst, np.max(np.abs(np.asarray(curves[name]) - target) / np.asarray(error)))
     return worst
+
+
+def coin_error(p, q, t):
+    """Posterior error after t tosses of a coin with bias p, against one with bias q."""
+    heads = np.arange(t + 1)
+    return binom.pmf(heads, t, p) @ expit(binom.logpmf(heads, t, q) - binom.logpmf(heads, t, p))

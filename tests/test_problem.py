@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from references import law_of
 
@@ -77,3 +78,22 @@ def test_help_imports_nothing_heavy():
     assert not [
         name for name in ("numba", "matplotlib", "scipy", "pandas") if f" {name}" in imports
     ]
+
+
+def test_a_labelled_prior_is_read_by_label():
+    for prior in ({"b": 1, "a": 3}, pd.Series({"b": 1, "a": 3})):
+        assert build(fair, prior=prior).prior.tolist() == [0.75, 0.25]
+
+
+def test_slips_in_a_law_are_not_silent():
+    def returns(_, state, action):
+        if state:
+            return 1, 0, 0
+        yield 1, 0, 0
+
+    with pytest.raises(pmdp.InputError, match=r"state 1, action go: the law returned \(1, 0, 0\)"):
+        build(returns)
+    with pytest.raises(pmdp.InputError, match="a set has none"):
+        build(fair, states={0, 1})
+    with pytest.warns(UserWarning, match="nothing for action stay"):
+        pmdp.Problem.from_function(lambda *p: fair() * (p[2] == "go"), [0], [0, 1], ["go", "stay"])

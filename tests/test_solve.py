@@ -115,3 +115,30 @@ def test_large_systems_are_solved_by_the_method_that_suits_them(scattered):
     expected = random.normal(size=size)
     assert chains._would_fill_in(system) == scattered
     assert chains.solve_linear(system, system @ expected) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_chain_too_slow_for_double_precision_is_an_error():
+    def two_wells(_, state, action):
+        up = 0.3 if state < 50 else 0.7
+        return [(up, state // 50, min(state + 1, 99)), (1 - up, state // 50, max(state - 1, 0))]
+
+    with pytest.raises(pmdp.InputError, match="double precision cannot resolve"):
+        pmdp.solve(pmdp.Problem.from_function(two_wells, [0], range(100), ["go"]))
+
+
+@pytest.mark.parametrize("penalty", [1e9, 1e18])
+def test_a_huge_penalty_leaves_the_other_actions_alone(penalty):
+    def law(theta, _, action):
+        p = {"a": 0.5, "b": theta}.get(action)
+        return [(p, 1, 0), (1 - p, 0, 0)] if p else [(1, -penalty, 0)]
+
+    problem = pmdp.Problem.from_function(law, [0.3, 0.5005], [0], ["a", "b", "forbidden"])
+    assert pmdp.solve(problem).gain == pytest.approx([0.5, 0.5005], abs=1e-12)
+
+
+def test_a_fair_bet_ties_with_no_bet():
+    def law(theta, _, action):
+        return [(1, 0, 0)] if action == "safe" else [(0.1, 9 * theta, 0), (0.9, -theta, 0)]
+
+    problem = pmdp.Problem.from_function(law, [0.3, 0.7], [0], ["bet", "safe"])
+    assert pmdp.solve(problem).to_frame().action.tolist() == ["bet", "bet"]

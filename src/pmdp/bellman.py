@@ -13,6 +13,11 @@ _SWEEPS = 500
 _IMPROVEMENTS = 2_000
 # Values closer than this, as a share of the terms that they are made of, are tied.
 _TIE = 1e-12
+_ACCURACY = 1e-7  # of the gain, as a share of the rewards
+_TOO_SLOW = (
+    "the solver did not converge: some states take so long to reach each other that double "
+    "precision cannot resolve the gain"
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class MDP:
     transition: sparse.csr_array  # (M, S)
     reward: Floats  # (M,)
     pair_state: Indices  # (M,)
+    reward_size: Floats  # (M,): the expected |reward|, which sets the rounding error in `reward`
 
     @property
     def first_pair(self) -> Indices:
@@ -30,16 +36,16 @@ class MDP:
 
     def shortfall(self, values: Floats, scale: Floats) -> Floats:
         """(M,): how far each pair's value is below the best of its state; 0 where tied with it."""
-        first = self.first_pair
-        below = np.maximum.reduceat(values, first)[self.pair_state] - values
-        return np.where(below > _TIE * np.maximum.reduceat(scale, first)[self.pair_state], below, 0)
+        below = np.maximum.reduceat(values, self.first_pair)[self.pair_state] - values
+        best = self.first_best(below)[self.pair_state]
+        return np.where(below > _TIE * np.maximum(scale, scale[best]), below, 0)
 
     def action_gaps(self, bias: Floats, allowed: Floats | None = None) -> Floats:
         """(M,): the shortfall of r + P h, among the pairs where `allowed` is not 0."""
         values = self.reward + self.transition @ bias
         if allowed is not None:
             values = np.where(allowed, values, -np.inf)
-        return self.shortfall(values, np.abs(self.reward) + self.transition @ np.abs(bias))
+        return self.shortfall(values, self.reward_size + self.transition @ np.abs(bias))
 
     def first_best(self, shortfall: Floats) -> Indices:
         """(S,): the first pair of each state that has no shortfall."""
@@ -57,11 +63,18 @@ def optimise(mdp: MDP) -> tuple[Floats, Floats, Indices]:
     policy = mdp.first_best(mdp.action_gaps(bias))
     for _ in range(_IMPROVEMENTS):
         gain, bias = evaluate(mdp.transition[policy], mdp.reward[policy], bias)
-        scale = np.full(len(mdp.reward), np.abs(mdp.reward[policy]).max())
-        loss = mdp.shortfall(mdp.transition @ gain, scale)
+        scale = mdp.reward_size[policy].max()
+        if not np.isfinite([gain, bias]).all():
+            raise InputError(_TOO_SLOW)
+        loss = mdp.shortfall(mdp.transition @ gain, np.full(len(mdp.reward), scale))
         if not loss[policy].any():
             loss = mdp.action_gaps(bias, allowed=loss == 0)
         if not loss[policy].any():
+            # A huge bias hides errors and makes false ties, however small it is relatively.
+            values = np.where(np.isfinite(loss), mdp.reward + mdp.transition @ bias, -np.inf)
+            residual = np.maximum.reduceat(values, mdp.first_pair) - gain - bias
+            if np.abs(residual).max() + np.spacing(np.abs(bias).max()) > _ACCURACY * scale + 1e-300:
+                raise InputError(_TOO_SLOW)
             return gain, bias, policy
         policy = np.where(loss[policy] > 0, mdp.first_best(loss), policy)
     raise InputError(f"the solver did not converge in {_IMPROVEMENTS:,} policy improvements")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pmdp.errors import located, plain_messages
+from pmdp.errors import InputError, located, plain_messages
 from pmdp.problem import Problem
 
 _RUN_HELP = """\
@@ -80,6 +80,10 @@ def _run(files: list[str], entries: list[str], rest: list[str]) -> None:
     from pmdp.pipeline.bundle import ROOT
     from pmdp.pipeline.layers import pack, read_layers
 
+    for flag in (each.partition("=")[0] for each in rest):
+        if flag in ("--paths", "--horizon", "--seed", "--results", "--likelihood"):
+            raise InputError(f"{flag} is not an option; use --config {flag[2:]}=VALUE")
+
     def given(*flags: str) -> bool:
         return any(each.startswith(flags) for each in rest)
 
@@ -127,7 +131,13 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
     suffix = file.suffix.lower()
     if suffix not in (".yaml", ".yml", ".json"):
         model = "python" if suffix == ".py" else "table"
-        return {file.stem: (build_problem(model, {"file": str(file)}), "joint")}
+        problem = build_problem(model, {"file": str(file)})
+        if (
+            model == "python"
+            and build_problem(model, {"file": str(file)}).fingerprint != problem.fingerprint
+        ):
+            raise InputError(f"{file}: gives a different problem each time that it is run")
+        return {file.stem: (problem, "joint")}
 
     from pmdp.pipeline.config import load_experiment
     from pmdp.pipeline.layers import read_layers

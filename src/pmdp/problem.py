@@ -10,8 +10,9 @@ from __future__ import annotations
 
 import hashlib
 import json
+import warnings
 from array import array
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -20,7 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pmdp.errors import InputError
+from pmdp.errors import InputError, Notice
 from pmdp.labels import Label, as_label, distinct_labels, find_label, label_text
 from pmdp.limits import LIMITS, require_within
 from pmdp.values import listed, number, one_of
@@ -42,10 +43,10 @@ ARRAY_FIELDS = (
 )
 
 _SUM_TOLERANCE = 1e-9
-# Rewards this close, as a share of the largest, are one reward reached by different arithmetic.
+# Rewards this close, relatively, are one reward reached by different arithmetic.
 _REWARD_TOLERANCE = 1e-14
-# Leaves a float64 posterior a hundred orders of magnitude to move in.
-_SMALLEST_PRIOR = 1e-200
+# Leaves a product of two float64 posteriors room to move in.
+_SMALLEST_PRIOR = 1e-100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +83,8 @@ class Problem:
         """Tabulate `law(theta, state, action)`, which yields (probability, reward, next_state).
 
         The law yields nothing where the action is unavailable. Labels are numbers, text or tuples.
-        `prior` holds one positive weight per parameter and defaults to uniform; `initial_state`
-        defaults to the first state.
+        `prior` holds a positive weight per parameter, in order or by label, and defaults to
+        uniform; `initial_state` defaults to the first state.
         """
         given = (
             _bounded("thetas", "parameters", thetas),
@@ -93,6 +94,9 @@ class Problem:
         labels = [distinct_labels(*each) for each in zip(LABEL_FIELDS, given, strict=True)]
         require_within("table entries", len(labels[0]) * len(labels[1]))
         problem = tabulate(labels[0], labels[1], labels[2], _call_law(law, *given))
+        for a in np.setdiff1d(np.arange(len(problem.actions)), problem.pair_action)[:1]:
+            message = f"the law yields nothing for action {label_text(problem.actions[a])} anywhere"
+            warnings.warn(message, Notice, stacklevel=2)
         return with_beginning(problem, prior, initial_state)
 
     def __repr__(self) -> str:
@@ -166,6 +170,9 @@ def with_beginning(problem: Problem, prior: Any = None, initial_state: Any = Non
         problem = replace(problem, start=find_label("initial_state", initial_state, problem.states))
     if prior is None:
         return problem
+    if hasattr(prior, "items"):  # a mapping or a Series: by label, and never by position
+        named = {find_label("each key of prior", k, problem.thetas): x for k, x in prior.items()}
+        prior = [named[position] for position in sorted(named)]
     weights = np.array(
         [number("each weight in prior", each, 0, strict=True) for each in listed("prior", prior)]
     )
@@ -257,7 +264,9 @@ def tabulate(
 def _unify(reward: Floats) -> Floats:
     """Give rewards that differ only by rounding the same value."""
     values, position = np.unique(reward + 0.0, return_inverse=True)  # + 0.0 turns -0.0 into 0.0
-    first = np.r_[True, np.diff(values) > _REWARD_TOLERANCE * np.abs(values).max()]
+    # A reward near 0 may be what is left of larger terms. A huge penalty must not set that scale.
+    size = np.maximum(np.abs(values[1:]), min(np.abs(values).max(), 100))
+    first = np.r_[True, np.diff(values) > _REWARD_TOLERANCE * size]
     return values[first][np.cumsum(first) - 1][position]
 
 
@@ -277,7 +286,7 @@ def _call_law(law: Law, thetas: list[Any], states: list[Any], actions: list[Any]
     for k, theta in enumerate(thetas):
         for s, state in enumerate(states):
             for a, action in enumerate(actions):
-                for outcome in law(theta, state, action) or ():
+                for outcome in _outcomes(law, theta, state, action):
                     try:
                         chance, reward, target = outcome
                         if chance == 0:  # a law may step off the edge with probability 0
@@ -295,6 +304,12 @@ def _call_law(law: Law, thetas: list[Any], states: list[Any], actions: list[Any]
                     if len(numbers) > 2 * LIMITS["table entries"]:
                         require_within("table entries", len(numbers) // 2)
     return Outcomes(*np.reshape(indices, (-1, 4)).T, *np.reshape(numbers, (-1, 2)).T)
+
+
+def _outcomes(law: Callable[..., Any], *place: Any) -> Iterator[Any]:
+    returned = yield from law(*place) or ()
+    if returned is not None:  # Python would drop it, and the action with it
+        raise InputError(f"{_place(*place)}: the law returned {returned!r}; it must yield outcomes")
 
 
 def _place(*labels: Any) -> str:

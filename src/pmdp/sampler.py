@@ -41,11 +41,10 @@ class ThompsonSampler:
         self._problem, self._likelihood, self._choice = problem, likelihood, choice
         with np.errstate(divide="ignore"):
             self._log_likelihood = np.log(likelihood_table(problem, likelihood).T)
-        self._log_likelihood[problem.probability.T == 0] = -np.inf
         self._states = {state: s for s, state in enumerate(problem.states)}
         pairs = zip(problem.pair_state.tolist(), problem.pair_action.tolist(), strict=True)
         self._pairs = {pair: m for m, pair in enumerate(pairs)}
-        self._reward_scale = float(np.abs(problem.reward).max())
+        self._reward_scale = min(float(np.abs(problem.reward).max()), 1000)
 
     @property
     def posterior(self) -> pd.Series:
@@ -84,9 +83,10 @@ class ThompsonSampler:
             nearest = problem.reward[candidates[distance.argmin()]]
             cause = f"no parameter allows that reward; the nearest is {nearest:.10g}"
         else:
-            updated = self._log_weights + self._log_likelihood[candidates[distance.argmin()]]
-            if (largest := updated.max()) > -np.inf:
-                self._log_weights = updated - largest
+            seen = candidates[distance.argmin()]
+            updated = self._log_weights + self._log_likelihood[seen]
+            if problem.probability[updated > -np.inf, seen].any():
+                self._log_weights = updated - updated.max()
                 return
             cause = "the parameters that allow it were ruled out by earlier observations"
         raise InputError(

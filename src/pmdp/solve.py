@@ -59,6 +59,8 @@ def solve(problem: Problem) -> Solution:
 
     Raises `InputError` if the solver does not converge, or if an optimal gain depends on the start.
     """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, such as pmdp.read_csv returns; got {problem!r}")
     rows = []
     for theta, probability in zip(problem.thetas, problem.probability, strict=True):
         with located(f"theta {label_text(theta)}"):
@@ -74,10 +76,10 @@ def _solve_one(
     from pmdp.chains import pair_matrix
 
     reward = sum_by_pair(problem, probability * problem.reward)
-    mdp = MDP(pair_matrix(problem, probability), reward, problem.pair_state)
+    size = sum_by_pair(problem, probability * np.abs(problem.reward))
+    mdp = MDP(pair_matrix(problem, probability), reward, problem.pair_state, size)
     gain, bias, policy = optimise(mdp)
-    scale = np.abs(reward[policy]).max()
-    if np.ptp(gain) > _TOLERANCE * scale:
+    if np.ptp(gain) > _TOLERANCE * size[policy].max():
         low, high = (label_text(problem.states[s]) for s in (gain.argmin(), gain.argmax()))
         raise InputError(
             f"the optimal gain depends on the start: it is {gain.min():.6g} from state {low} "
@@ -86,6 +88,4 @@ def _solve_one(
     action_gap = mdp.action_gaps(bias)
     choice = mdp.first_best(action_gap)
     residual = np.abs((reward + mdp.transition @ bias)[choice] - gain[0] - bias).max()
-    if not residual <= _TOLERANCE * (scale + np.abs(bias).max()):
-        raise InputError(f"the solver did not converge: the Bellman residual is {residual:.3g}")
     return gain[0], bias - bias[0], residual, choice, action_gap

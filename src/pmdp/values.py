@@ -40,6 +40,8 @@ def whole(key: str, value: Any, low: int = 0) -> int:
 
 def listed(key: str, value: Any) -> list[Any]:
     """`value` as a list that is not empty."""
+    if isinstance(value, set | frozenset):
+        raise InputError(f"{key} must be a list, because order matters and a set has none")
     if is_list(value) and (items := list(value)):
         return items
     raise InputError(f"{key} must be a list of one or more values; got {value!r}")

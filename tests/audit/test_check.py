@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from references import bandit, enumerate_paths, outcomes, random_problem
+from references import bandit, coin_error, enumerate_paths, outcomes, random_problem
 
 import pmdp
 from pmdp.audit import returns
@@ -130,10 +130,8 @@ def test_an_informative_state_that_is_left_for_good_breaks_assumption_3():
 
 
 def test_the_relaxed_assumption_holds_where_only_the_empty_queue_is_blind():
-    def law(theta, n, _):  # served from the period after arrival, so state 0 says nothing of θ
-        return [(0.4, 1, 1), (0.6, 0, 0)] if n == 0 else [(theta, 0, 0), (1 - theta, 0, 1)]
-
-    record = pmdp.check(pmdp.Problem.from_function(law, [0.3, 0.6], [0, 1], ["go"])).to_dict()
+    options = {"unknown": "service", "service_starts": "next_period", "arrivals": 0.4}
+    record = pmdp.check(pmdp.admission(capacity=1, thetas=[0.3, 0.6], **options)).to_dict()
     relaxed = record["relaxed_assumption_3"]
     assert record["special_states"] == [1]
     assert (relaxed["holds"], relaxed["state"]) == (True, 0)
@@ -202,3 +200,21 @@ def test_only_problems_with_two_counts_have_an_exact_recursion():
     assert two_counts(pmdp.admission(servers=2)) is not None
     assert two_counts(pmdp.inventory()) is None
     assert two_counts(pmdp.admission(toll=0.15)) is None  # the reward no longer shows an arrival
+
+
+def test_the_exact_recursion_follows_a_tiny_error_or_says_that_it_cannot():
+    exact = exact_curves(pmdp.solve(bandit({"a": [0.1], "b": [0.9]})), 700).posterior_error
+    assert exact[199] == pytest.approx(coin_error(0.1, 0.9, 200), rel=1e-3, abs=0)
+    assert np.isnan(exact[699])
+
+
+def test_policies_that_differ_only_out_of_reach_cost_no_reward():
+    def law(theta, state, action):
+        return [(1, (state == "never") * (theta == action), "live")]
+
+    problem = pmdp.Problem.from_function(law, ["a", "b"], ["live", "never"], ["a", "b"])
+    assert not pmdp.check(problem).to_dict()["witness"]["costs_reward"]
+
+
+def test_poisson_demand_rules_nothing_out_however_large_the_shelf():
+    assert pmdp.inventory(capacity=180, thetas=[1, 5]).probability.min() > 0

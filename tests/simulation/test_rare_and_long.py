@@ -1,18 +1,13 @@
 import numpy as np
 import pytest
-from references import bandit, enumerate_paths, largest_z, random_problem
-from scipy.special import expit
-from scipy.stats import binom
+from references import bandit, coin_error, enumerate_paths, largest_z, random_problem
 
 import pmdp
+from pmdp.audit.exact import exact_curves
+from pmdp.simulation import tails
 from pmdp.simulation.long_run import long_curves
 from pmdp.simulation.runs import Simulator
 from pmdp.simulation.tails import tail_curve
-
-
-def coin_error(p, q, t):
-    heads = np.arange(t + 1)
-    return binom.pmf(heads, t, p) @ expit(binom.logpmf(heads, t, q) - binom.logpmf(heads, t, p))
 
 
 @pytest.mark.parametrize("horizon", [400, 2000])
@@ -53,3 +48,17 @@ def test_growth_has_honest_standard_errors():
         scores = [(row[name] - expected) / row[f"{name}_se"] for row in rows]
         assert np.mean(scores) == pytest.approx(0, abs=0.27)
         assert np.std(scores) == pytest.approx(np.sqrt(19 / 17), abs=0.2)  # Student's t
+
+
+def test_tails_find_the_paths_that_linger_where_nothing_is_learned():
+    solution = pmdp.solve(pmdp.admission(thetas=[0.1, 0.9], capacity=5))
+    exact = exact_curves(solution, 200).posterior_error.iloc[-1]
+    error, spread = tail_curve(solution, 1, 200, 1)
+    assert abs(error[-1] - exact) < 4 * spread[-1] <= 0.4 * exact
+
+
+def test_tails_that_miss_their_target_are_left_empty(monkeypatch):
+    monkeypatch.setattr(tails, "_MOST_STEPS", 2e5)
+    error, spread = tail_curve(pmdp.solve(pmdp.inventory()), 0, 300, 1)
+    assert np.isnan(error[-1])
+    assert not (spread > 0.07 * error).any()

@@ -22,6 +22,8 @@ def two_gigabytes():
             "horizen: 10",
             "my.yaml: unknown key 'horizen'; the nearest valid one is 'horizon'",
         ),
+        ([*PMDP, "run", "results/pricing/curve.csv"], "{}", "one is 'results/pricing/curves.csv'"),
+        ([*PMDP, "run", "--paths", "5"], "{}", "use --config paths=VALUE"),
         ([*PMDP, "run"], "paths: [", "my.yaml: line 1: not valid YAML"),
         ([*PMDP, "run"], "problems: {../up: {model: pricing}}", "problems.../up: a problem's name"),
         ([*PMDP, "run"], "problems: {admission: {capacity: 1e9}}", "too many states"),
@@ -81,5 +83,9 @@ def test_check_answers_by_its_exit_status(tmp_path):
     answer = json.loads(call([*PMDP, "check", "my.yml", "--json"], tmp_path, status=1))
     assert (answer["certified"], list(answer["problems"])) == (False, ["costly"])
     assert answer["problems"]["costly"]["witness"]["action"] == "close"
+    (tmp_path / "noisy.py").write_text(
+        "import pmdp, time\nbuild = lambda: pmdp.admission(toll=time.time() % 1)"
+    )
+    assert "different problem each time" in call([*PMDP, "check", "noisy.py"], tmp_path, status=2)
     assert "absent.csv: cannot be read" in call([*PMDP, "check", "absent.csv"], tmp_path, status=2)
     assert "manifest.json: there is no such file" in call([*PMDP, "verify"], tmp_path, status=1)

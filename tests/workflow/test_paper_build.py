@@ -179,6 +179,7 @@ def test_a_new_highlight_redraws_and_simulates_nothing(copy):
     before = digests(copy / "results", "figure2.png")
     printed = build(copy, "results/figures/figure2.png", "--config", "problems.pricing.highlight=1")
     assert jobs(printed) == {"main_figures"}
+    assert "other results there are out of date" in printed
     assert digests(copy / "results", "figure2.png") != before
 
 

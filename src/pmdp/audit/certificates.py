@@ -43,8 +43,7 @@ class _Rivalry:
     """The operator T of two parameters. It is the same whichever of them is the truth."""
 
     def __init__(self, solution: Solution, first: int, second: int) -> None:
-        roots = np.sqrt(solution.problem.probability[[first, second]])
-        part = Consistent.of(solution, roots[0] * roots[1])
+        part = Consistent.shared(solution, first, second)
         self.states, self.start, self.mdp = part.states, part.start, part.mdp
         self._first_pair = part.mdp.first_pair
         terms = int(np.diff(solution.problem.offsets).max())

@@ -76,7 +76,7 @@ def _empty_shelf(result: Result) -> Claim:
         if solution.action_gap[0, restock] > 0:
             words = (
                 f"With demand {slowest:g} and holding_cost {cost:g}, the optimal policy leaves "
-                f"the shelf empty; restocking it loses {solution.action_gap[0, restock]:.3g} in all."
+                f"the shelf empty; restocking loses {solution.action_gap[0, restock]:.3g} in all."
             )
             return Claim(result.name, "empty_shelf", claim, verdict_of(False), words)
     words = f"No holding_cost up to {costs[-1]:g} gave a counter-example."

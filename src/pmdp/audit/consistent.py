@@ -40,8 +40,14 @@ class Consistent:
         )
         kept = np.flatnonzero(np.isin(problem.pair_state[pairs], states))
         pair_state = np.searchsorted(states, problem.pair_state[pairs[kept]])
-        mdp = MDP(moves[kept][:, states], np.zeros(len(kept)), pair_state)
+        mdp = MDP(moves[kept][:, states], np.zeros(len(kept)), pair_state, np.zeros(len(kept)))
         return cls(states, pairs[kept], int(np.searchsorted(states, problem.start)), mdp)
+
+    @classmethod
+    def shared(cls, solution: Solution, first: int, second: int) -> "Consistent":
+        """The part reached while two parameters both stay possible, weighted by √(p·q)."""
+        roots = np.sqrt(solution.problem.probability[[first, second]])
+        return cls.of(solution, roots[0] * roots[1])
 
     def trap(self, allowed: Mask) -> Mask:
         """(M′,): the `allowed` pairs from which some policy uses only allowed pairs for ever."""

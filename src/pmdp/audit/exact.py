@@ -4,6 +4,7 @@ The recursion carries the joint law of (count i, count j, state) forward in time
 with the parameter drawn from the prior: the law given θ is that mass times π(θ | i, j) / π₀(θ).
 Negligible masses are dropped, and their total under each θ is reported. No posterior error is off
 by more than that total, and no regret by more than the total times t times the largest gap.
+An error that this leaves with fewer than three sure digits is NaN.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from scipy.special import xlogy
 from pmdp.audit.consistent import Consistent
 from pmdp.audit.counts import FLAT, two_counts
 from pmdp.compiled import inlined, kernel
-from pmdp.problem import Floats, Indices
+from pmdp.problem import Floats, Indices, Problem, sum_by_pair
 from pmdp.solve import Solution
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
 # Time grows as the cube of the horizon and memory as its square, so the recursion stops early.
 _MOST_STEPS = 2000
 _MOST_CELLS = 1e8
-_NEGLIGIBLE = 1e-17
+_NEGLIGIBLE = 1e-12  # as a share of the least posterior error that is expected
+_LEAST_LOG = -300  # smaller posteriors are 0, so that products of two stay normal
 _REGRET, _ERROR, _DROPPED = range(3)
 
 
@@ -71,24 +73,36 @@ def exact_curves(solution: Solution, horizon: int) -> pd.DataFrame:
         posteriors[i, :, : horizon + 1 - i] = _posteriors(problem.prior, counts[0], i, horizon - i)
     mass[0, part.start, 0] = 1
     totals = np.zeros((horizon + 1, 3, count))
-    _recur(chain, mass, posteriors, _NEGLIGIBLE * problem.prior.min(), totals)
+    least = _NEGLIGIBLE * _least_error(problem, horizon) * problem.prior.min()
+    _recur(chain, mass, posteriors, max(least, 1e-150), totals)
+    totals[0, _DROPPED] += (count - 1) * math.exp(_LEAST_LOG)
     totals /= problem.prior
+    error, dropped = totals[1:, _ERROR], totals[:, _DROPPED].cumsum(axis=0)[1:]
+    error[(error < 1000 * dropped) & (count > 1)] = np.nan
     return pd.DataFrame(
         {
             "theta": [theta for theta in problem.thetas for _ in range(horizon)],
             "t": np.tile(np.arange(1, horizon + 1), count),
             "regret": totals[:-1, _REGRET].cumsum(axis=0).T.ravel(),
-            "posterior_error": totals[1:, _ERROR].T.ravel(),
-            "dropped_mass": totals[:, _DROPPED].cumsum(axis=0)[1:].T.ravel(),
+            "posterior_error": error.T.ravel(),
+            "dropped_mass": dropped.T.ravel(),
         }
     )
+
+
+def _least_error(problem: Problem, horizon: int) -> float:
+    """Roughly the least final error of any parameter, if every step told as much as any can."""
+    roots = np.sqrt(problem.probability)
+    affinity = np.array([sum_by_pair(problem, roots * root).min(axis=1) for root in roots])
+    np.fill_diagonal(affinity, 0)
+    return float(affinity.max(axis=1).min() ** horizon)
 
 
 def _posteriors(prior: Floats, forms: Floats, i: int, most: int) -> Floats:
     """(K, most + 1): the posterior at count i, for each count j. Zero where no θ allows the two."""
     logs = (np.log(prior) + xlogy(i, forms[0]))[:, None] + xlogy(np.arange(most + 1), forms[[1]].T)
     logs -= logs.max(axis=0).clip(-1e300)
-    weights = np.exp(logs.clip(-300)) * (logs > -300)  # so that products of two stay normal
+    weights = np.exp(logs.clip(_LEAST_LOG)) * (logs > _LEAST_LOG)
     return weights / weights.sum(axis=0).clip(1)
 
 

@@ -6,6 +6,7 @@ graph. Its size is the gain of an MDP that is paid to stay away; None means posi
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from pmdp.audit.returns import rarest_return
 from pmdp.audit.witness import Record
 from pmdp.bellman import MDP, optimise
 from pmdp.chains import occupancy, pair_matrix
+from pmdp.errors import InputError
 from pmdp.labels import label_text
 from pmdp.problem import Indices, Problem
 from pmdp.solve import Solution
@@ -49,11 +51,14 @@ def _always_revisited(parts: list[Consistent], candidates: Indices) -> int | Non
 def _least_rate(problem: Problem, k: int, part: Consistent, state: int) -> Record:
     """The least long-run rate of visits to `state` from any reachable one, and a policy with it."""
     visit = part.states[part.mdp.pair_state] == state
-    gain, _, policy = optimise(replace(part.mdp, reward=-visit.astype(float)))
-    rate: float | None = -float(gain.max())
+    rate: float | None
+    rate, policy = 0.0, part.mdp.first_pair
+    with suppress(InputError):  # out of reach in double precision
+        gain, _, policy = optimise(replace(part.mdp, reward=0.0 - visit, reward_size=0.0 + visit))
+        rate = -float(gain.max())
     if len(part.avoiding(np.array([state]))):
         rate = 0.0
-    elif -gain.max() < _RESOLVED:
+    elif rate < _RESOLVED:
         home = int(np.searchsorted(part.states, state))
         rate, policy = rarest_return(part.mdp, home, policy) or (None, policy)
     pairs = part.pairs[policy]
@@ -132,13 +137,15 @@ def _detour(part: Consistent, home: int, special: Indices) -> float:
     transition = sparse.diags_array(1.0 - ends) @ part.mdp.transition
     transition = sparse.csr_array(transition + sparse.csr_array(loops, transition.shape))
     transition.eliminate_zeros()
-    gain = optimise(
-        MDP(transition, np.where(np.isin(state, special), -1.0, 0.0), part.mdp.pair_state)
-    )[0]
+    cost = np.where(np.isin(state, special), 1.0, 0.0)
+    try:
+        gain = optimise(MDP(transition, -cost, part.mdp.pair_state, cost))[0]
+    except InputError:  # out of reach in double precision
+        return 0.0
     return max(0.0, -float((part.mdp.transition @ gain)[state == home].max()))
 
 
 def _at_least(value: float | None) -> str:
     if value is None:
-        return f"above 0 but below {_RESOLVED:g}"
+        return "above 0, of a size that could not be resolved"
     return f"of at least {rounded(value * (1 + 1e-12), up=False):g}"

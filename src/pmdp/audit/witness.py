@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from pmdp.audit.consistent import Consistent
 from pmdp.labels import label_text
 from pmdp.solve import Solution
 
@@ -11,9 +10,10 @@ Record = dict[str, Any]
 
 
 def costs_reward(solution: Solution, first: int, second: int) -> bool:
-    """Whether either parameter's optimal policy takes an action that is worse under the other."""
-    gaps = solution.action_gap[[[first], [second]], solution.choice[[second, first]]]
-    return bool(np.any(gaps))
+    """Whether either one's optimal policy is worse under the other, in a reachable state."""
+    states = Consistent.shared(solution, first, second).states
+    choices = solution.choice[[second, first]][:, states]
+    return bool(solution.action_gap[[[first], [second]], choices].any())
 
 
 def confusion(solution: Solution, pair: int, first: int, second: int) -> Record:

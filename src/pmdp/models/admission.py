@@ -25,6 +25,7 @@ def admission(
     thetas: Iterable[Any] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
     servers: int = 1,
     service_phases: Mapping[str, Any] | None = None,
+    service_starts: str = "at_once",
     unknown: str = "arrival",
     arrivals: Any = _ARRIVALS,
     prior: Iterable[float] | None = None,
@@ -35,12 +36,14 @@ def admission(
     A list of tolls makes one class of customers for each, with a door of its own. A class's
     arrivals are a probability, or a list of the probabilities of 0, 1, 2, … arrivals. `unknown`
     says what θ is: the `arrival` law, the `service` probability (with `arrivals` known), or `both`
-    as a pair. `service_phases` is a phase-type law, {"start": vector, "moves": matrix}.
+    as a pair. `service_phases` is a phase-type law, {"start": vector, "moves": matrix}. With
+    `service_starts="next_period"`, nobody is served in the period of their arrival.
     """
     capacity, servers = whole("capacity", capacity, 1), whole("servers", servers, 1)
     tolls = [number("toll", each, 0) for each in listed("toll", toll if is_list(toll) else [toll])]
     holding_cost = number("holding_cost", holding_cost, 0)
     opening_cost = number("opening_cost", opening_cost, 0)
+    delayed = one_of("service_starts", service_starts, ("at_once", "next_period")) != "at_once"
     unknown = one_of("unknown", unknown, ("arrival", "service", "both"))
     service_probability = number("service_probability", service_probability, 0, 1, strict=True)
     phases = None if service_phases is None else PhaseType.read(servers, service_phases)
@@ -71,8 +74,8 @@ def admission(
                 admitted = min(count, capacity - n - joined)
                 joined, paid = joined + admitted, paid + price * admitted
             reward = paid - holding_cost * (n + joined) - opening_cost * doors.count("open")
-            for after, share in service.serve(state, joined):
-                yield chance * share, reward, after
+            for after, share in service.serve(state, 0 if delayed else joined):
+                yield chance * share, reward, service.join(after, joined) if delayed else after
 
     states = parts(thetas[0])[1].states(capacity)
     require_within("actions", 2 ** len(tolls))

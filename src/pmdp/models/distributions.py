@@ -16,7 +16,8 @@ def censored_poisson(mean: float, most: int) -> list[float]:
     from scipy.special import pdtrc
 
     below = [math.exp(d * math.log(mean) - mean - math.lgamma(d + 1)) for d in range(most)]
-    return [*below, float(pdtrc(most - 1, mean)) if most else 1.0]
+    # An underflow to 0 would claim that the outcome rules this mean out.
+    return [max(p, 1e-300) for p in (*below, float(pdtrc(most - 1, mean)) if most else 1.0)]
 
 
 def independent(laws: Iterable[Iterable[tuple[Value, float]]]) -> Iterator[tuple[Any, float]]:

@@ -28,6 +28,9 @@ class Geometric:
     def present(self, state: int) -> int:
         return state
 
+    def join(self, state: int, joined: int) -> int:
+        return state + joined
+
     def serve(self, state: int, joined: int) -> Iterator[tuple[int, float]]:
         """The law of the next state, once `joined` customers have been added."""
         busy = min(state + joined, self.servers)
@@ -87,6 +90,9 @@ class PhaseType:
 
     def present(self, state: tuple[int, ...]) -> int:
         return state[0]
+
+    def join(self, state: tuple[int, ...], joined: int) -> tuple[int, ...]:
+        return state[0] + joined, *state[1:]
 
     def serve(self, state: tuple[int, ...], joined: int) -> Iterator[tuple[tuple[int, ...], float]]:
         """The law of the next state, once `joined` customers have been added."""

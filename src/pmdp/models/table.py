@@ -47,8 +47,11 @@ def read_csv(
         chance, last_digit = chances[table.codes("probability")].T
 
         pair = state * len(actions) + action
-        _require_every_parameter(table, thetas, theta, pair)
-        chance = _rescale(table, pair * len(thetas) + theta, chance, last_digit, path)
+        try:
+            _require_every_parameter(table, thetas, theta, pair)
+            chance = _rescale(table, pair * len(thetas) + theta, chance, last_digit, path)
+        except InputError as error:
+            raise InputError(f"{error}{table.likely_typo()}") from None
         reward = np.array(rewards)[table.codes("reward")]
         outcomes = Outcomes(theta, state, action, target, reward, chance)
         problem = tabulate(thetas, states, actions, outcomes)
@@ -67,7 +70,11 @@ class _Table:
     @classmethod
     def split(cls, text: str) -> "_Table":
         require_within("table entries", text.count("\n") - _LINES_ABOVE_HEADER)
-        above, delimiter, header = _find_header(text)
+        above, delimiter, titles = _find_header(text)
+        header = list(map(_column, titles))
+        if "prior" in header:
+            message = "the table's column prior is not read; give prior in the config or the call"
+            warnings.warn(message, Notice, stacklevel=3)
         places = [(name, header.index(name)) for name in COLUMNS]
         table = cls()
         reader = csv.reader(
@@ -76,7 +83,9 @@ class _Table:
         line = above + 1
         try:
             for row in reader:
-                if any(map(cells.tidy, row)):
+                if len(row) < len(header) and above + reader.line_num > line:
+                    raise csv.Error("it runs on over several lines")
+                if any(map(cells.tidy, row)) and row != titles:  # pasted tables repeat the header
                     if any(map(str.strip, row[len(header) :])):
                         raise InputError(
                             f"row {line}: more cells than the header has; "
@@ -133,6 +142,24 @@ class _Table:
 
         return find
 
+    def likely_typo(self) -> str:
+        """A hint at a rare label that looks like a commoner one. A typo shows up in other rows."""
+        for name in ("theta", "state", "action"):
+            labels, counts = (
+                list(map(cells.tidy, self.distinct[name])),
+                np.bincount(self.codes(name)),
+            )
+            for code in np.argsort(counts, kind="stable")[:10]:
+                commoner = {
+                    x.lower(): x for x, n in zip(labels, counts, strict=True) if n > counts[code]
+                }
+                rare = labels[code]
+                for near in get_close_matches(rare.lower(), commoner, n=1, cutoff=0.7):
+                    if re.sub(r"[\d.,]", "", rare) != re.sub(r"[\d.,]", "", commoner[near]):
+                        row = self.rows[self.coded[name].index(code)]
+                        return f"; is {rare!r} in row {row} meant to be {commoner[near]!r}?"
+        return ""
+
     def describe(self, row: int, *names: str) -> str:
         return ", ".join(
             f"{name} {cells.tidy(list(self.distinct[name])[self.coded[name][row]])}"
@@ -144,20 +171,23 @@ def _lines(text: str) -> Iterator[str]:
     return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
+def _column(title: str) -> str:
+    return re.sub(r"[\W_]", "", title).lower().replace("nextstate", "next_state")
+
+
 def _find_header(text: str) -> tuple[int, str, list[str]]:
-    """The line of the header, its delimiter, and its column names."""
-    spelling = {name.replace("_", ""): name for name in COLUMNS}
+    """The line of the header, its delimiter, and its cells."""
     nearest: tuple[int, list[str]] = (0, [])
     for number, line in enumerate(islice(_lines(text), _LINES_ABOVE_HEADER), start=1):
         for delimiter in _DELIMITERS:
             row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-            header = [spelling.get(re.sub(r"[\W_]", "", cell).lower(), "") for cell in row]
+            header = list(map(_column, row))
             found = [name for name in COLUMNS if name in header]
             if len(found) == len(COLUMNS):
                 for name in found:
                     if header.count(name) > 1:
                         raise InputError(f"row {number}: the column {name} appears twice")
-                return number, delimiter, header
+                return number, delimiter, row
             if len(found) > len(nearest[1]):
                 nearest = number, found
     if len(nearest[1]) < 2:

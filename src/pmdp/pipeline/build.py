@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from pmdp.errors import located
+from pmdp.errors import InputError, located
 from pmdp.pipeline.bundle import ROOT
 from pmdp.pipeline.config import Case, load_experiment
 from pmdp.pipeline.folder import Folder
@@ -21,6 +21,7 @@ from pmdp.pipeline.progress import duration, say, watch
 from pmdp.pipeline.step import BOOKKEEPING, Step, read_receipt, receipt_path
 from pmdp.pipeline.store import checksum, write_json
 from pmdp.solve import solve
+from pmdp.values import require_known
 
 
 class Build:
@@ -38,6 +39,7 @@ class Build:
         self._vouched: dict[str, str] = {}  # the checksum of each output of a current step
         self._started = time.time()
         self._touched = 0
+        self._scheduled: set[str] = set()
         if in_charge:
             if not dry_run and (self.results / BOOKKEEPING).is_dir():
                 self._folder.claim()
@@ -73,6 +75,7 @@ class Build:
     def start(self, scheduled: Iterable[str]) -> None:
         """Prepare the jobs that Snakemake has decided to run."""
         steps = [self.steps[name] for name in scheduled if name in self.steps]
+        self._scheduled = {step.name for step in steps}
         self._folder.claim()
         self._folder.spare(file for step in steps for file in step.output)
         for step in steps:
@@ -90,8 +93,24 @@ class Build:
         for note in self.notes:
             say(note)
         say(f"done in {duration(time.time() - self._started)}. The results are in {self.results}")
-        if (self.results / "report.html").exists():
-            say(f"start with {self.results / 'report.html'}")
+        report = self.results / "report.html"
+        if "manifest" in self._scheduled:
+            say(f"start with {report}")
+        elif report.exists() and not self.is_current(self.steps["manifest"]):
+            say("other results there are out of date; run without a target to rebuild them too")
+
+    def require_targets(self, targets: Iterable[object], rules: Iterable[str]) -> None:
+        """Refuse a target that nothing builds, with a better hint than Snakemake's."""
+        outputs = self.paths(file for step in self.steps.values() for file in step.output)
+        known = [*outputs, *rules, *map(self.log, self.steps.values())]
+        for target in map(str, targets):
+            if target in known or os.path.normpath(target) in known:
+                continue
+            if target.lower().endswith((".yaml", ".yml")):
+                raise InputError(f"{target} is not a target; use --configfile {target}")
+            if "=" in target and "/" not in target:
+                raise InputError(f"{target} is not a target; use --config {target}")
+            require_known([target], known, "target")
 
     def report_nothing_to_do(self) -> None:
         for note in (*self.notes, f"the results in {self.results} are up to date"):

@@ -87,6 +87,9 @@ def load_experiment(overrides: list[Layer]) -> Experiment:
     config: dict[str, Any] = {}
     for source, settings in layers:
         with located(source):
+            for key, value in settings.items():
+                if key != "problems" and isinstance(value, Mapping) and "model" in value:
+                    raise InputError(f"unknown key {key!r}; a problem goes indented under problems")
             require_known(settings, (*REQUIRED_KEYS, *OPTIONAL_KEYS))
             config = merge(config, settings)
             for key in settings:

@@ -68,7 +68,9 @@ def read_layers(files: Iterable[str | Path], entries: Iterable[str] = ()) -> lis
         key, equals, text = entry.partition("=")
         with located(f"--config {key}"):
             if not equals:
-                raise InputError("expected key=value; put any target before --config")
+                raise InputError(
+                    "expected key=value; a file goes after --configfile, a target before --config"
+                )
             if key in keys:
                 raise InputError("the key is repeated")
             keys.add(key)

@@ -42,8 +42,9 @@ def _differences(axes: Axes, result: Result, column: str) -> None:
         error = curves[f"{column}_se"][k, :end]
         z = (curves[column][k, :end] - exact[column][k, :end]) / np.where(error > 0, error, np.nan)
         axes.plot(exact["t"][:end], z, **emphasis(result, k))
-    axes.margins(y=0.25)
     axes.axhspan(-Z95, Z95, color=SERIES[2]["color"], alpha=0.12, linewidth=0)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low - 0.25 * (high - low), high)  # room for the legend
     axes.set(xlabel=TIME, ylabel=f"{column.replace('_', ' ')}, z-score")
 
 
@@ -94,6 +95,8 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
         for mean, error, line in zip(*comparison.average("regret"), SERIES, strict=False):
             band(axes, comparison.curves[0]["t"], mean, error, **line)
         axes.set(xlabel=TIME, ylabel="total regret")
+        if (final := comparison.average("regret")[0][:, -1]).min() > 0:
+            axes.set(yscale="log", ylim=(final.min() / 10, final.max() * 1.5))
 
     figure = style.grid(results, panel, height=1.8)
     lines = [Line2D([], [], label=name, **line) for name, line in zip(names, SERIES, strict=False)]

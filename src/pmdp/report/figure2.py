@@ -115,7 +115,7 @@ def policies(axes: Axes, result: Result) -> None:
     )
     states = [label_text(state) for state in problem.states]
     for axis, names, most in ((axes.xaxis, states, 5), (axes.yaxis, result.thetas, 10)):
-        ticks = dict(enumerate(literal(name, 14) for name in names))
+        ticks = dict(enumerate(literal(name, 18) for name in names))
         axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(lambda x, _, ticks=ticks: ticks.get(x, "")))
     tilted = max(map(len, states)) > 5

@@ -27,6 +27,8 @@ def findings(
             if len(tally) == 1
             else f"Of the paper's three rates: {', '.join(tally)}.",
         ]
+        if not result.audit["holds"]:
+            words.append("The paper itself claims nothing for a problem outside its assumptions.")
         if result.audit["witness"]:
             words.append(result.audit["witness"]["message"])
         for claim in own:

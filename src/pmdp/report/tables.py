@@ -9,13 +9,19 @@ from pmdp.audit.comparison import Comparison
 from pmdp.audit.trends import fitted_rate
 from pmdp.labels import label_text, policy_text, state_runs
 from pmdp.models.catalogue import defaults
-from pmdp.report.table import Table, interval, short
+from pmdp.report.table import MISSING, Table, interval, short
 from pmdp.results import RESOLVED, Columns, Result, resolved_length
 from pmdp.values import rounded
 
 _UNRESOLVED = "not resolved"
 _SHOWN_APART = ("thetas", "prior", "initial_state")
-_EXTENSIONS = ("servers", "service_phases", "unknown", "arrivals")  # shown only where they are set
+_EXTENSIONS = (
+    "servers",
+    "service_phases",
+    "service_starts",
+    "unknown",
+    "arrivals",
+)  # shown only where they are set
 _LONGEST_SETTING = 300  # characters
 
 
@@ -69,7 +75,9 @@ def certificates(results: Sequence[Result]) -> Table:
             short(rounded(result.bound(name)[k], up=name != "b"))
             for name in ("a", "b", "regret_bound")
         )
-        fitted, error = short(fitted_rate(result["tails"], k)), _last_error(result, "tails", k)
+        stalls = result.audit["bounds"][k]["can_stall"]  # then there is no exponential to fit
+        fitted = MISSING if stalls else short(fitted_rate(result["tails"], k))
+        error = _last_error(result, "tails", k)
         return [a, b, fitted, error, _last(result["long"], "regret", k), ceiling]
 
     header = ("a", "b", "fitted rate", "error at the horizon", "long-run regret", "ceiling")

@@ -35,12 +35,12 @@ def simulate(
 
     Returns one row for each t from 1 to `horizon`, with the columns of `curves.csv`.
     """
+    solution = solve(problem)
     truth = find_label("theta", theta, problem.thetas)
     paths, horizon = whole("paths", paths, 1), whole("horizon", horizon, 1)
     require_within("paths", paths)
     require_within("steps in the horizon", horizon)
     streams = Streams.of(whole("seed", seed), problem, truth)
-    solution = solve(problem)
     sums = Simulator(solution, likelihood).sums(truth, streams, range(paths), horizon)
     return to_curves(solution, truth, sums, paths)
 

@@ -2,9 +2,10 @@
 
 At large t the error comes from rare paths that favour a rival γ. Such paths are typical under the
 law proportional to √(p_θ · p_γ), so equally many paths are drawn under that law for each γ, θ
-included. Each is weighted by its probability under θ over its mean probability under those laws.
-That weight is K times the posterior probability that the path came from θ's own law, so it is at
-most K and needs no logarithms.
+included. Each law is bent further towards states where little is learned, since lingering there is
+the other way to stay wrong. A path is weighted by its probability under θ over its mean probability
+under those laws. That weight is K times the posterior probability that the path came from θ's own
+law, so it is at most K and needs no logarithms.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ from pmdp.solve import Solution
 TARGET_ERROR = 0.07  # relative, at the horizon
 SMALLEST = 1e-280  # double precision resolves nothing smaller here, and it is reported as 0
 _SCALE = 1e140  # keeps the squares of errors from 1 down to SMALLEST within range
+_LOOK_AHEAD = 200  # steps
 _FIRST_ROUND = 2000  # paths
 _MOST_STEPS = 5e8  # for one parameter: under a minute
 
@@ -33,10 +35,11 @@ def tail_curve(
     """Posterior error and its standard error for t = 1 … horizon.
 
     Paths are added until the error at the horizon meets `target` or the work limit is hit.
+    In that case both are NaN from the first time at which the target is missed.
     """
     problem, world = solution.problem, make_world(solution, truth, likelihood)
     count = len(problem.thetas)
-    tilted = np.sqrt(problem.probability) * np.sqrt(world.probability)
+    tilted = np.array([_tilt(solution, truth, rival, horizon) for rival in range(count)])
     affinity = sum_by_pair(problem, tilted)[:, problem.observation_pair]
     # Where a rival shares no observation with the truth, there is nothing to tilt towards.
     laws = np.where(affinity > 0, tilted / np.where(affinity > 0, affinity, 1), world.probability)
@@ -55,8 +58,25 @@ def tail_curve(
         resolved = error >= SMALLEST
         more = paths
         met = spread[-1] <= target * error[-1] or not resolved[-1]
-        if met or 2 * paths * count * horizon > _MOST_STEPS:
+        if met:
             return error * resolved, spread * resolved
+        if 2 * paths * count * horizon > _MOST_STEPS:
+            # Past this point the paths that matter are missed, by the spread as by the mean.
+            trusted = np.where(np.logical_and.accumulate(spread <= target * error), 1, np.nan)
+            return error * trusted, spread * trusted
+
+
+def _tilt(solution: Solution, truth: int, rival: int, horizon: int) -> Floats:
+    """(N,): √(p_θ · p_γ), times how long the two stay hard to tell apart from the next state."""
+    problem = solution.problem
+    affinity = np.sqrt(problem.probability[truth]) * np.sqrt(problem.probability[rival])
+    lasting = np.ones(len(problem.states))
+    for _ in range(min(horizon, _LOOK_AHEAD) * (rival != truth)):
+        ahead = sum_by_pair(problem, affinity * lasting[problem.next_state])
+        lasting += ahead[solution.choice[[truth, rival]]].max(axis=0)
+        # The floor lets paths leave such states now and then, at any time up to the horizon.
+        lasting = np.clip(lasting / lasting[problem.start], min(1, 10 / horizon), 1e12)
+    return affinity * lasting[problem.next_state]
 
 
 @kernel
