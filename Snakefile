@@ -1,5 +1,9 @@
 """Rebuild the figures, tables, audit and article: `snakemake --cores 4`. See docs/architecture.md."""
 
+import sys
+
+from snakemake.cli import get_argument_parser
+
 from pmdp.errors import plain_messages
 from pmdp.pipeline.build import Build
 
@@ -21,10 +25,9 @@ with plain_messages():
     include: "workflow/rules/present.smk"
     include: "workflow/rules/publish.smk"
 
-    if workflow.is_main_process and workflow.dag_settings:
-        build.require_targets(
-            workflow.dag_settings.targets, ["all", *(rule.name for rule in workflow.rules)]
-        )
+    if workflow.is_main_process and "snakemake" in sys.argv[0]:
+        targets = get_argument_parser().parse_known_args(sys.argv[1:])[0].targets
+        build.require_targets(targets, ["all", *(rule.name for rule in workflow.rules)])
 
 
 rule all:

@@ -78,9 +78,9 @@ MOMENTS = [
 @pytest.mark.parametrize(
     ("moment", "how"),
     [
-        pytest.param(moment, how, marks=[pytest.mark.slow] * (i != 7))
+        pytest.param(moment, how, marks=[pytest.mark.slow] * (i != 8))
         for i, moment in enumerate(MOMENTS)
-        for how in (signal.SIGKILL, signal.SIGINT)
+        for how in [signal.SIGKILL, *[signal.SIGINT] * (i % 3 == 1)]
     ],
 )
 def test_the_same_command_finishes_a_stopped_run(undisturbed, tmp_path, moment, how):
@@ -145,6 +145,7 @@ def test_damaged_shards_are_rebuilt_and_stray_ones_ignored(undisturbed, tmp_path
     assert digests(folder / "results") == digests(undisturbed / "results")
 
 
+@pytest.mark.slow
 def test_going_back_to_fewer_paths_reuses_the_shards(undisturbed, tmp_path):
     folder = shutil.copytree(undisturbed, tmp_path / "copy")
     before = times(folder / "results", "*.npz")

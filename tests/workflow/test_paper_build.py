@@ -134,7 +134,8 @@ def test_the_article_compiles(built):
 def test_without_tex_the_build_succeeds_and_says_what_to_install(copy):
     (copy / "results/paper.pdf").unlink(missing_ok=True)
     (copy / "bin").mkdir()
-    (copy / "bin/bash").symlink_to(shutil.which("bash"))
+    for tool in ("bash", "which"):  # the SLURM plugin, where installed, calls the second
+        (copy / "bin" / tool).symlink_to(shutil.which(tool))
     printed = build(copy, env={"PATH": str(copy / "bin")})  # no git either
     assert "apt-get install texlive-latex-recommended" in printed
     assert "intact" in call([*PMDP, "verify"], copy)
@@ -234,6 +235,7 @@ def test_an_edited_file_fails_to_verify(copy, file):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_model_fails_to_verify(copy, tmp_path, file, old, new, place):
     source = copy_source(tmp_path / "source") / "src"
     code = (source / "pmdp" / file).read_text()
