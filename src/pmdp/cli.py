@@ -146,9 +146,8 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
     settings = layers[0][1]
     if "run" not in settings and isinstance(problems := settings.get("problems"), dict):
         # Someone who checks a file means the problems in it.
-        settings |= (
-            {"run": own} if (own := [n for n in problems if problems[n] is not None]) else {}
-        )
+        if own := [name for name in problems if problems[name] is not None]:
+            settings["run"] = own
     experiment = load_experiment(layers)
     cases = [case for case in experiment.cases if case.name in experiment.config["run"]]
     return {case.name: (case.problem, case.likelihood) for case in cases}
