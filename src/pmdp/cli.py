@@ -144,10 +144,10 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
 
     layers = read_layers([file])
     settings = layers[0][1]
-    if "run" not in settings and isinstance(problems := settings.get("problems"), dict):
-        # Someone who checks a file means the problems in it.
-        if own := [name for name in problems if problems[name] is not None]:
-            settings["run"] = own
+    problems = settings.get("problems")
+    own = [name for name in problems if problems[name]] if isinstance(problems, dict) else []
+    if own:  # someone who checks a file means the problems in it
+        settings.setdefault("run", own)
     experiment = load_experiment(layers)
     cases = [case for case in experiment.cases if case.name in experiment.config["run"]]
     return {case.name: (case.problem, case.likelihood) for case in cases}
