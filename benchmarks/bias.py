@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from pmdp.audit.agreement import NOTHING, compare
+from pmdp.audit.rates import PRECISE
 from pmdp.pipeline.reading import open_results
 from pmdp.simulation.runs import agent_curves
 
 MEASURES = ("regret", "gain_regret", "posterior_error")
-PRECISE = 0.1  # less precise estimates are too skewed for a normal test
 
 
 def main() -> None:

@@ -17,8 +17,8 @@ from pmdp.results import Result, resolved_length
 from pmdp.values import rounded
 
 # Estimates less precise than this are too skewed for a normal test.
-_PRECISE = 0.1
-_RATES = {
+PRECISE = 0.1
+RATES = {
     "informative_steps": "Informative steps grow linearly (Proposition 1)",
     "exponential_error": "Posterior error falls exponentially",
     "bounded_regret": "Average regret is O(1/T)",
@@ -38,7 +38,7 @@ def rate_claims(result: Result) -> Iterator[Claim]:
     for key, column in (("exponential_error", "posterior_error"), ("bounded_regret", "regret")):
         if column in breaches:
             found[key], evidence[key] = False, breaches[column]
-    for key, claim in _RATES.items():
+    for key, claim in RATES.items():
         yield Claim(result.name, key, claim, verdict_of(found[key]), evidence[key])
     yield _agreement_claim(result)
     if np.isfinite([result.bound("b"), result.bound("regret_bound")]).any():
@@ -173,11 +173,11 @@ def _agreement_claim(result: Result) -> Claim:
         for source, columns, column in checks:
             value, error = columns[column][k, : len(t)], columns[f"{column}_se"][k, : len(t)]
             truth = target[column][k]
-            usable = (error <= _PRECISE * value) & (value > 0)
+            usable = (error <= PRECISE * value) & (value > 0)
             if result.has_exact:
                 usable &= target["dropped_mass"][k] * t < 1e-3 * truth
             else:
-                usable &= target[f"{column}_se"][k] <= _PRECISE * truth
+                usable &= target[f"{column}_se"][k] <= PRECISE * truth
                 error = np.hypot(error, target[f"{column}_se"][k])
             if columns is curves and column == "posterior_error":
                 usable &= truth * result.paths >= 100  # enough of the paths that make up the mean
@@ -201,9 +201,9 @@ def _sentence(result: Result, total: Agreement) -> str:
 def _likelihood_claim(result: Result, found: dict[str, bool | None]) -> Claim:
     name = "product" if result.likelihood == "joint" else "joint"
     other = _judge(result, "other_", name)
-    changed = [key for key in _RATES if other[key] != found[key]]
+    changed = [key for key in RATES if other[key] != found[key]]
     flipped = any(None not in (other[key], found[key]) for key in changed)
-    words = " ".join(f"{_RATES[key]}: {verdict_of(other[key])} under {name}." for key in changed)
+    words = " ".join(f"{RATES[key]}: {verdict_of(other[key])} under {name}." for key in changed)
     regret, before = result["other_long"]["regret"][:, -1], result["long"]["regret"][:, -1]
     words = words or f"All three rate verdicts are the same under {name}."
     if before.any():

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from pmdp.audit.claim import CONTRADICTED, SUPPORTED, VERDICTS, Claim
 from pmdp.audit.comparison import Comparison
+from pmdp.audit.rates import RATES
 from pmdp.results import Result
-
-_RATES = ("informative_steps", "exponential_error", "bounded_regret")
 
 
 def findings(
@@ -16,7 +15,7 @@ def findings(
     paragraphs = []
     for result in results:
         own = [claim for claim in claims if claim.problem == result.name]
-        rates = [claim.verdict for claim in own if claim.key in _RATES]
+        rates = [claim.verdict for claim in own if claim.key in RATES]
         tally = [f"{rates.count(v)} {v}" for v in VERDICTS if v in rates]
         role = f", a control for “{result.control_for}”," if result.control_for else ""
         status = "certified" if result.audit["certified"] else "not certified"
@@ -32,7 +31,7 @@ def findings(
         if result.audit["witness"]:
             words.append(result.audit["witness"]["message"])
         for claim in own:
-            side_issue = claim.key not in _RATES and not claim.key.startswith("assumption")
+            side_issue = claim.key not in RATES and not claim.key.startswith("assumption")
             if side_issue and claim.verdict == CONTRADICTED:
                 words.append(f"The claim “{claim.claim}” fails. {claim.evidence}")
             elif claim.key == "negative_gain_regret" and claim.verdict == SUPPORTED:
