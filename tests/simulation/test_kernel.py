@@ -164,6 +164,41 @@ def test_a_seed_gives_the_paths_of_the_first_release(problem, theta, released, s
     assert totals.tolist() == pytest.approx(released, rel=1e-7)
 
 
+@pytest.mark.parametrize("likelihood", ["joint", "product"])
+@pytest.mark.parametrize(
+    "problem",
+    [
+        pmdp.admission(),
+        pmdp.inventory(),
+        pmdp.admission(thetas=np.linspace(0, 1, 41), capacity=5),
+        pmdp.inventory(thetas=[9, 2, 7, 1, 12, 5, 3, 20, 4, 6], prior=np.arange(10) ** 9 + 1),
+    ],
+)
+def test_dropping_rivals_that_are_far_behind_changes_no_bit(problem, likelihood):
+    packer, seed = packing.Packer(pmdp.solve(problem), likelihood), np.random.SeedSequence(1)
+    truths = range(0, len(problem.thetas), len(problem.thetas) // 4)
+    led = [packer.pack(truth) for truth in truths]
+    alone = np.arange(len(led[0].leader))
+    assert any((tables.leader != alone).any() for tables in led)
+    for tables in led:
+        kept = kernel.run_block(tables._replace(leader=alone), seed, 300, 1500)
+        assert np.array_equal(kernel.run_block(tables, seed, 300, 1500), kept)
+
+
+def test_a_rival_that_is_far_behind_is_kept_if_it_can_overtake(monkeypatch):
+    def law(theta, state, _):  # 5 to 8 fall behind for 40 steps, and then only 1 to 4 do
+        agrees = 1 if theta == 0 else ((0.9, 0.2), (0.1, 1))[state == 40][theta > 4]
+        return [(agrees, 0, min(state + 1, 40)), (1 - agrees, 1, min(state + 1, 40))]
+
+    def error():
+        return pmdp.simulate(problem, 0, paths=9, horizon=90).posterior_error.iloc[-1]
+
+    problem = pmdp.Problem.from_function(law, range(9), range(41), ["go"])
+    assert error() == pytest.approx(4 * 0.2**40, rel=1e-4, abs=0)
+    monkeypatch.setattr(packing, "_leaders", lambda *_: 0)
+    assert error() < 0.2**40
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_slots_change_outcome_at_the_very_numbers_that_alias_tables_do(model):
     packed = packing.Packer(pmdp.solve(model()), "joint").pack(0)

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from pmdp.agents.catalogue import DOUBLING, GREEDY, LEAST_GAP, LOOKAHEAD, RECURRENT, home_state
 from pmdp.agents.lookahead import LOWEST, POINTS, SPACING, Plan, make_plan, no_plan
 from pmdp.problem.description import Floats, Indices
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import kernel, stage
 from pmdp.solver.solution import Solution
 
 # Duels give only a floor on what is to come. And at a factor of 1, a step that is just worth its
@@ -23,15 +22,6 @@ _LEAST_SHARE = 0.05  # of a duel's regret, that counts as each side's
 _FAINT = 1e-9  # a lump with less weight has no duels
 _MINOR = 1e-3  # nor is a duel kept with less regret than this, next to the largest
 _LEAST_STAKE = 1e-9  # a duel that can be settled for nothing must still steer towards that
-# As `inlined`, for code that allocates nothing. Counting references to a rule's many arrays would
-# take longer than the decision itself.
-_uncounted = numba.njit(
-    forceinline=True,
-    error_model="numpy",
-    _nrt=False,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
 
 
 class Rule(NamedTuple):
@@ -87,7 +77,7 @@ def make_rule(
     )
 
 
-@_uncounted
+@stage
 def believe(rule: Rule, belief: int, posterior: Floats, t: int, at_home: bool, u: float) -> int:
     """The parameter whose optimal policy the agent follows at step t. It followed `belief`."""
     agent, cells = rule.agent, rule.cells
@@ -111,7 +101,7 @@ def believe(rule: Rule, belief: int, posterior: Floats, t: int, at_home: bool, u
     return draw(posterior, 0, len(posterior), u)
 
 
-@_uncounted
+@stage
 def draw(probability: Floats, first: int, end: int, u: float) -> int:
     """The position in `probability[first:end]` that the uniform number `u` falls on."""
     last_possible = first
@@ -124,7 +114,7 @@ def draw(probability: Floats, first: int, end: int, u: float) -> int:
     return last_possible
 
 
-@_uncounted
+@stage
 def cheapest(rule: Rule, posterior: Floats, state: int, steps_left: int, u: float) -> int:
     """The pair with the least expected gap plus what the plan sees to come; of ties, the first."""
     first, cost, rest, plan = rule.state_offsets[state], rule.cost, rule.rest, rule.plan
@@ -163,7 +153,7 @@ def cheapest(rule: Rule, posterior: Floats, state: int, steps_left: int, u: floa
     return first + best
 
 
-@_uncounted
+@stage
 def _teaches(rule: Rule, pieces: int, state: int, action: int, steps_left: int) -> bool:
     """Whether the action could settle any of the duels in the steps that are left."""
     pair = rule.plan.first_pair[rule.plan.place[state]] + action
@@ -173,7 +163,7 @@ def _teaches(rule: Rule, pieces: int, state: int, action: int, steps_left: int) 
     return False
 
 
-@_uncounted
+@stage
 def _way_out(
     rule: Rule, posterior: Floats, state: int, best: int, now: float, limit: float, u: float
 ) -> int:
@@ -199,7 +189,7 @@ def _way_out(
     return first + best
 
 
-@_uncounted
+@stage
 def _list_pieces(rule: Rule, posterior: Floats, n: int, s: int) -> int:
     """Make a piece of each duel that matters, with all of both lumps, and count the pieces."""
     plan, mass, logs, piece, weight = rule.plan, rule.mass, rule.logs, rule.piece, rule.weight
@@ -231,7 +221,7 @@ def _list_pieces(rule: Rule, posterior: Floats, n: int, s: int) -> int:
     return pieces
 
 
-@_uncounted
+@stage
 def _share_out(rule: Rule, pieces: int, n: int, s: int) -> None:
     """Divide each lump among its pieces, in proportion to the regret that it suffers in each.
 
@@ -255,7 +245,7 @@ def _share_out(rule: Rule, pieces: int, n: int, s: int) -> None:
             weight[p, side] *= rule.mass[piece[p, side]] / claimed[piece[p, side]]
 
 
-@_uncounted
+@stage
 def _to_come(rule: Rule, pieces: int, n: int, s: int, actions: int) -> float:
     """The pieces' regrets from here. Those after each action are added to `rule.rest`."""
     value, ahead, first, now = rule.plan.value, rule.plan.ahead, rule.plan.first_pair[s], 0.0
@@ -271,7 +261,7 @@ def _to_come(rule: Rule, pieces: int, n: int, s: int, actions: int) -> float:
     return now
 
 
-@_uncounted
+@stage
 def _point(log_odds: float) -> float:
     """The position on the plan's grid."""
     return min(max((log_odds - LOWEST) * (1 / SPACING), 0.0), POINTS - 1.001)

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from pmdp.errors import InputError
 from pmdp.runtime.atomic import write_text
@@ -23,7 +24,6 @@ from pmdp.runtime.sources import text_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # less to compile
 _SEAL = "checksum"
 
 
@@ -59,9 +59,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def inlined(function: Function) -> Function:
-    """Compile a function that only kernels call, as part of each caller."""
-    return cast(Function, numba.njit(forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function))
+def stage(function: Function) -> Function:
+    """Compile part of a kernel into its callers. It must allocate nothing.
+
+    So it needs no reference counts, which numba would keep for every array at every call. With
+    `njit` in place of `register_jitable`, it would be compiled again for each constant argument.
+    """
+    options = {"forceinline": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def _interpreted(function: Function) -> Function:

@@ -1,7 +1,7 @@
 """The tuned simulator: Thompson sampling on many paths at once, in vector lanes.
 
 `plain.py` is its specification. It advances a tile of paths, small enough to stay in the
-first-level cache, through four short loops per step: sample, act and observe, update, tally.
+first-level cache, through a few short loops per step: sample, act and observe, update, tally.
 No iteration of a loop waits for the one before it. `packing.py` explains what they look up.
 """
 
@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmdp.problem.description import Floats
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import kernel, stage
 from pmdp.simulation import lanes
-from pmdp.simulation.lanes import LANES, above, load, splat, stage, store
+from pmdp.simulation.lanes import LANES, above, any_above, load, splat, store
 from pmdp.simulation.packing import HEADER, Tables, aligned_zeros
 from pmdp.simulation.sums import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
 
@@ -26,7 +26,10 @@ _ERROR_SCALE = 2.0**60
 # Steps between transfers of recent regret to settled regret. Without them a small gap, added to a
 # large float32 total, would be rounded the same way every time.
 _SETTLE_EVERY = 64
-_NARROW_EVERY = 16  # steps between looks for rivals that have no weight left
+_NARROW_EVERY = 16  # steps between looks for rivals that no longer count
+# A rival with this share of its leader's weight gets back within float32's 24 bits of it, where it
+# could change a sum, with probability below 2**-32.
+_FAR_BEHIND = 2.0**-56
 
 
 class Tile(NamedTuple):
@@ -39,15 +42,17 @@ class Tile(NamedTuple):
     settled_regret: NDArray[np.float32]
     bias: NDArray[np.float32]
     informative: NDArray[np.float32]
-    state: NDArray[np.uint32]  # between sampling and updating, the slot that was drawn
+    mark: NDArray[np.float32]  # the point in the posterior that picks the parameter
+    slot: NDArray[np.uint32]  # where it starts in the tables' slots; between steps, the state
     luck: NDArray[np.uint32]  # the random number that picks the observation
     outcome: NDArray[np.uint32]  # a position in the tables' outcomes
+    strays: NDArray[np.uint32]  # the first path of each vector that samples a rival
 
 
 def run_block(tables: Tables, seed: np.random.SeedSequence, paths: int, horizon: int) -> Floats:
     """The sums of `paths` paths. They are not finite if a weight left the range of float32."""
-    rows = aligned_zeros(len(tables.weights) + 9, _TILE)
-    tile = Tile(rows[9:].view(np.float32).ravel(), *rows[:6].view(np.float32), *rows[6:9])
+    rows = aligned_zeros(len(tables.weights) + 11, _TILE)
+    tile = Tile(rows[11:].view(np.float32).ravel(), *rows[:7].view(np.float32), *rows[7:11])
     if tables.wrong == len(tables.weights):
         tile = tile._replace(wrong_total=tile.rival_total)
     sums = np.zeros((horizon, COLUMNS))
@@ -63,15 +68,21 @@ def _run(tables: Tables, tile: Tile, seed: NDArray[np.uint64], paths: int, sums:
     for done in range(0, paths, _TILE):
         count = min(_TILE, paths - done)
         _begin(tables, tile)
-        first, width = 0, len(tables.weights)  # the rivals outside this window weigh exactly 0
+        first, width = 0, len(tables.weights)  # the rivals outside this window no longer count
         for t in range(len(sums)):
+            strays, generator = _sample(tables, tile, count, generator)
             # The compiler unrolls the loops over rivals where it is told how many there are.
             if width == 4:
-                generator = _step(tables, tile, count, first, np.intp(4), generator)
-            elif width == 8:
-                generator = _step(tables, tile, count, first, np.intp(8), generator)
+                _choose_rivals(tables, tile, strays, first, 4)
             else:
-                generator = _step(tables, tile, count, first, width, generator)
+                _choose_rivals(tables, tile, strays, first, width)
+            _act_and_observe(tables, tile, count)
+            if width == 4:
+                _update(tables, tile, count, first, 4)
+            elif width == 8:
+                _update(tables, tile, count, first, 8)
+            else:
+                _update(tables, tile, count, first, width)
             if tables.wrong < len(tables.weights):
                 _weigh_wrong(tables, tile, count, first)
             _tally(tables, tile, count, sums, t)
@@ -111,41 +122,45 @@ def _begin(tables: Tables, tile: Tile) -> None:
         store(tile.rival_total, i, total)
         store(tile.recent_regret, i, splat(_ZERO))
         store(tile.settled_regret, i, splat(_ZERO))
-        store(tile.state, i, splat(tables.start))
+        store(tile.slot, i, splat(tables.start))
 
 
 @stage
-def _step(tables: Tables, tile: Tile, count: int, first: Any, width: Any, generator: Any) -> Any:
-    generator = _sample(tables, tile, count, first, width, generator)
-    _act_and_observe(tables, tile, count)
-    _update(tables, tile, count, first, width)
-    return generator
+def _sample(tables: Tables, tile: Tile, count: int, generator: Any) -> Any:
+    """Mark a point in each path's posterior, and pick the slot that it has if that is the truth's.
 
-
-@stage
-def _sample(tables: Tables, tile: Tile, count: int, first: int, width: int, generator: Any) -> Any:
-    """Draw a parameter from each path's posterior. With the state and some luck, it picks a slot.
-
-    Rivals come first, where a float32 uniform has all 31 of its bits, so that a rival with little
-    weight is still sampled at its rate.
+    Returns how many vectors stray: they have a mark on a rival. Rivals come first, where a float32
+    uniform has all 31 of its bits, so that one with little weight is still sampled at its rate.
     """
-    rivals = len(tables.weights)
+    strays = 0
     for i in range(0, count, LANES):
         bits, generator = advance(generator)
         belief, luck = lanes.halves(bits)
         total = load(tile.rival_total, i)
         mark = (lanes.as_float(belief >> 1) + 0.5) * _BELOW_ONE * (total + tables.truth_weight)
-        position = (
-            load(tile.state, i) + first + lanes.at_most(total, mark) * (rivals - first - width)
-        )
+        store(tile.mark, i, mark)
+        store(tile.luck, i, luck)
+        store(tile.slot, i, load(tile.slot, i) + (luck >> 32 - tables.slot_bits << 2))
+        tile.strays[np.uint64(strays)] = i  # a branch here would often be mispredicted
+        strays += any_above(total, mark)
+    return strays, generator
+
+
+@stage
+def _choose_rivals(tables: Tables, tile: Tile, strays: int, first: int, width: int) -> None:
+    """In the vectors that stray, move each slot back to that of the parameter under the mark."""
+    rivals = len(tables.weights)
+    for stray in range(strays):
+        i = np.intp(tile.strays[stray])
+        mark = load(tile.mark, i)
+        on_truth = lanes.at_most(load(tile.rival_total, i), mark)
+        move = on_truth * (rivals - first - width) + (first - rivals)
         running = splat(-_ZERO)  # adding to -0.0 costs no instruction
         for group in range(0, width, 4):
             for k in range(4):
                 running = running + load(tile.weights, i * rivals + (first + group + k) * LANES)
-                position = position + lanes.at_most(running, mark)
-        store(tile.luck, i, luck)
-        store(tile.state, i, (position << tables.slot_bits | luck >> 32 - tables.slot_bits) << 2)
-    return generator
+                move = move + lanes.at_most(running, mark)
+        store(tile.slot, i, load(tile.slot, i) + (move << tables.slot_bits + 2))
 
 
 @stage
@@ -154,12 +169,12 @@ def _act_and_observe(tables: Tables, tile: Tile, count: int) -> None:
     outcome = tile.outcome
     if len(tables.slots):
         for i in range(0, count, LANES):
-            a, b, c, base = lanes.four_columns(tables.slots, lanes.eight(tile.state, i), 0)
+            a, b, c, base = lanes.four_columns(tables.slots, lanes.eight(tile.slot, i), 0)
             rest = load(tile.luck, i) & (1 << 32 - tables.slot_bits) - 1
             store(outcome, i, base + above(rest, a) + above(rest, b) + above(rest, c))
     else:  # the same draw, from the alias tables themselves
         for i in range(count):
-            choice, luck = tile.state[i] >> np.uint64(tables.slot_bits + 2), np.uint64(tile.luck[i])
+            choice, luck = tile.slot[i] >> np.uint64(tables.slot_bits + 2), np.uint64(tile.luck[i])
             cell = tables.first_cell[choice] + (luck * tables.cell_count[choice] >> np.uint64(32))
             outcome[i] = cell + cell + np.uint64(luck >= tables.thresholds[cell])
     # Spare lanes shadow the first path, and so add nothing to the deviations in `_tally`.
@@ -177,7 +192,7 @@ def _update(tables: Tables, tile: Tile, count: int, first: int, width: int) -> N
         store(tile.recent_regret, i, load(tile.recent_regret, i) + gap)
         store(tile.bias, i, bias)
         store(tile.informative, i, informative)
-        store(tile.state, i, lanes.as_bits(state))
+        store(tile.slot, i, lanes.as_bits(state))
         total = splat(-_ZERO)
         for group in range(0, width, 4):
             ratios = lanes.four_columns(tables.records, records, HEADER + first + group)
@@ -200,16 +215,25 @@ def _weigh_wrong(tables: Tables, tile: Tile, count: int, first: int) -> None:
 
 @stage
 def _narrow(tables: Tables, tile: Tile, count: int, first: int, width: int) -> tuple[int, int]:
-    """The least window that holds every rival with any weight on any path. No sum changes."""
-    rivals, low, high = len(tables.weights), first + width, first
-    for k in range(first, first + width):
-        total = splat(_ZERO)
-        for i in range(0, count, LANES):
-            total = total + load(tile.weights, i * rivals + k * LANES)
-        if lanes.lane_sum(total) != 0:
-            low, high = min(low, k), k + 1
-    width = max(4, (high - low + 3) // 4 * 4)
-    return min(low, rivals - width), width
+    """The least window, within this one, that holds every rival that still counts."""
+    low, high = first, first + width
+    while high - low > 4 and not _counts(tables, tile, count, high - 1):
+        high -= 1
+    while high - low > 4 and not _counts(tables, tile, count, low):
+        low += 1
+    narrow = (high - low + 3) // 4 * 4
+    return min(low, first + width - narrow), narrow
+
+
+@stage
+def _counts(tables: Tables, tile: Tile, count: int, rival: int) -> bool:
+    """Whether the rival has any weight, and is not far behind its leader, on some path."""
+    for i in range(0, count, LANES):
+        at = i * len(tables.weights)
+        least = load(tile.weights, at + tables.leader[rival] * LANES) * _FAR_BEHIND
+        if any_above(load(tile.weights, at + rival * LANES), least):
+            return True
+    return False
 
 
 @stage

@@ -8,28 +8,16 @@ reordered. No operation checks bounds. Every function here can only be called fr
 import operator
 import platform
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
-
-from pmdp.runtime.compiled import Function
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 _I32 = ir.IntType(32)
 _EIGHT = types.UniTuple(types.intp, LANES)
-
-
-def stage(function: Function) -> Function:
-    """Compile part of a kernel into its callers. It must allocate nothing.
-
-    So it needs no reference counts, which numba would keep for every array at every call.
-    """
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **bare)(function))
 
 
 class _Vector(types.Type):
@@ -139,6 +127,17 @@ def above(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def any_above(_: Any, left: Any, right: Any) -> Any:
+    """Whether `left > right` in any lane, or either is NaN."""
+
+    def build(context: Any, builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_unordered(">", a, b), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return _operation(types.boolean, (left, right), build)
+
+
+@intrinsic
 def as_bits(_: Any, vector: Any) -> Any:
     """The bits of float32 lanes, read as uint32."""
 
@@ -244,23 +243,22 @@ FLUSH_SUBNORMALS = 0x1F80 | 0x8040
 def _define(function: Any, on_floats: str | None, on_integers: str | None) -> None:
     """Give vectors a binary operator. A scalar on the right stands for itself in every lane."""
 
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        name = on_floats if isinstance(left.dtype, types.Float) else on_integers
-
-        def build(context: Any, builder: Any, a: Any, b: Any) -> Any:
-            if not isinstance(right, _Vector):
-                b = context.cast(builder, b, right, left.dtype)
-                b = _shuffle(builder, builder.insert_element(a, b, _I32(0)), a, [0] * LANES)
-            return getattr(builder, str(name))(a, b)
-
-        return _operation(left, (left, right), build)
-
-    @overload(function, strict=False, jit_options={"forceinline": True})
-    def implement(left: Any, right: Any) -> Any:
+    def result(left: Any, right: Any) -> Any:
         if isinstance(left, _Vector) and (right == left or isinstance(right, types.Number)):
-            return lambda left, right: apply(left, right)
+            return left
         return None
+
+    type_callable(function)(lambda _: result)
+
+    @lower_builtin(function, _Vector, _Vector)
+    @lower_builtin(function, _Vector, types.Number)
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (left, right), (a, b) = signature.args, values
+        if not isinstance(right, _Vector):
+            b = context.cast(builder, b, right, left.dtype)
+            b = _shuffle(builder, builder.insert_element(a, b, _I32(0)), a, [0] * LANES)
+        name = on_floats if isinstance(left.dtype, types.Float) else on_integers
+        return getattr(builder, str(name))(a, b)
 
 
 _define(operator.add, "fadd", "add")

@@ -32,9 +32,12 @@ _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 
 class Tables(NamedTuple):
-    """The kernel's view of a problem. A state is held as its position times R + 1."""
+    """The kernel's view of a problem.
 
-    first_cell: NDArray[np.uint32]  # (S·(R + 1),) by state + sample: the chosen pair's alias table
+    A state is held as the flat position in `slots` where those of the truth's action there start.
+    """
+
+    first_cell: NDArray[np.uint32]  # (S·(R + 1),) by state and sample: the pair's alias table
     cell_count: NDArray[np.uint32]  # (S·(R + 1),)
     thresholds: NDArray[np.uint32]  # (cells,)
     outcomes: NDArray[np.uint32]  # (2·cells,): where the records below and above a threshold start
@@ -42,6 +45,7 @@ class Tables(NamedTuple):
     slot_bits: int
     records: NDArray[np.float32]  # (observations, HEADER + R): then the likelihood ratios
     weights: NDArray[np.float32]  # (R,) at the start
+    leader: Indices  # (R,): see `_leaders`
     wrong: int  # how many rivals, from the first, count as posterior error; R if all do
     truth_weight: np.float32
     start: np.uint32
@@ -76,7 +80,6 @@ class Packer:
         unit = 2.0 ** (int(np.frexp(max(gap.max(), np.abs(bias).max()))[1]) - 30)
         records = aligned_zeros(len(seen), HEADER + width).view(np.float32)
         records[:, :3] = np.column_stack([gap / unit, bias / unit, self.informative[pair]])
-        records.view(np.uint32)[:, 3] = target * (width + 1)
         with np.errstate(all="ignore"):  # a ratio past float32 belongs to an event never drawn
             ratios = self.likelihood[np.ix_(rivals, seen)] / self.likelihood[truth, seen]
         records[:, HEADER : HEADER + len(rivals)] = np.fmin(ratios.T, _LARGEST_FLOAT)
@@ -89,6 +92,13 @@ class Packer:
         weights[: len(rivals)] = problem.prior[rivals] * total
         first_cell, cell_count = first[chosen], np.diff(first)[chosen]
         slots, slot_bits = _slots(first_cell, cell_count, thresholds)
+        places = np.arange(width, len(chosen), width + 1) << slot_bits + 2
+        records.view(np.uint32)[:, 3] = places[target]
+        leader = np.arange(width)
+        if problem.cells is None:
+            leader[: len(rivals)] = _leaders(
+                ratios.T, problem.probability[truth, seen], pair, truth
+            )
         return Tables(
             first_cell=first_cell.astype(np.uint32),
             cell_count=cell_count.astype(np.uint32),
@@ -98,9 +108,10 @@ class Packer:
             slot_bits=slot_bits,
             records=records,
             weights=weights,
+            leader=leader,
             wrong=width if wrong == len(rivals) else wrong,
             truth_weight=np.float32(problem.prior[truth] * total),
-            start=np.uint32(problem.start * (width + 1)),
+            start=np.uint32(places[problem.start]),
             unit=unit,
         )
 
@@ -116,6 +127,20 @@ class Packer:
         order = np.lexsort((np.where(wrong, -distance, distance), ~wrong))
         total = max(_STARTING_ON_A_RANGE, _SMALLEST_TRUTH * 2**-20 / problem.prior[truth])
         return order[order != truth], int(wrong.sum()), total
+
+
+def _leaders(ratios: Floats, probability: Floats, pair: Indices, place: int) -> Indices:
+    """For each rival, the one beside the truth's `place` on its side of the list, or else itself.
+
+    A leader must be one that the rival gains on in no pair, on average. The odds between the two
+    are then a supermartingale, so a rival that has fallen far behind almost surely stays there.
+    """
+    own = np.arange(ratios.shape[1])
+    leader = np.where(own < place, place - 1, place)
+    with np.errstate(all="ignore"):
+        gain = np.where(ratios > 0, probability[:, None] * ratios / ratios[:, leader], 0)
+    mean_gain = np.add.reduceat(gain, np.flatnonzero(np.diff(pair, prepend=-1)))
+    return np.where(mean_gain.max(axis=0) <= 1 + 1e-7, leader, own)
 
 
 def aligned_zeros(rows: int, columns: int) -> NDArray[np.uint32]:

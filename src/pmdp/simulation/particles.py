@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmdp.problem.description import Floats, Indices
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import kernel, stage
 from pmdp.simulation import lanes
 
 # A posterior is held times this, so that a prior weight of 1e-300 has room to fall.
@@ -122,7 +122,7 @@ def _run(
     lanes.swap_float_mode(mode)
 
 
-@lanes.stage
+@stage
 def _begin(course: Course, guides: Guides, paths: _Paths, totals: _Totals) -> None:
     """Put every path at the start, with the prior."""
     for i in range(len(paths.state)):
@@ -133,7 +133,7 @@ def _begin(course: Course, guides: Guides, paths: _Paths, totals: _Totals) -> No
             paths.lift[i, a], totals.log_scale[a] = 1.0, guides.log_start[a]
 
 
-@lanes.stage
+@stage
 def _drop(paths: _Paths, i: int) -> None:
     """Take all weight from a path on which the rival is ruled out."""
     paths.weight[i] = 0.0
@@ -141,7 +141,7 @@ def _drop(paths: _Paths, i: int) -> None:
         paths.lift[i, a] = 0.0
 
 
-@lanes.stage
+@stage
 def _score(course: Course, guides: Guides, paths: _Paths, totals: _Totals) -> tuple[float, float]:
     """Begin a step: set pulls and scores. Returns the sums of the scores and of their squares."""
     size, rungs = paths.lift.shape
@@ -164,7 +164,7 @@ def _score(course: Course, guides: Guides, paths: _Paths, totals: _Totals) -> tu
     return total, squares
 
 
-@lanes.stage
+@stage
 def _resample(old: _Paths, new: _Paths, total: float, u: float) -> None:
     """Systematic resampling, in proportion to the scores, which end up even."""
     size, rungs = old.lift.shape
@@ -184,7 +184,7 @@ def _resample(old: _Paths, new: _Paths, total: float, u: float) -> None:
         new.score[i] = spacing if new.lift[i, 0] + new.weight[i] > 0 else 0.0
 
 
-@lanes.stage
+@stage
 def _pick_guide(paths: _Paths, i: int, totals: _Totals, u: float) -> int:
     """In proportion to the guides' shares of the score. A negative `u` gives A, to explore."""
     mark, guide = u * paths.score[i], len(totals.inverse)
@@ -195,7 +195,7 @@ def _pick_guide(paths: _Paths, i: int, totals: _Totals, u: float) -> int:
     return guide
 
 
-@lanes.stage
+@stage
 def _pick_pair(
     course: Course, guides: Guides, paths: _Paths, i: int, guide: int, mark: float
 ) -> tuple[int, float]:
@@ -213,7 +213,7 @@ def _pick_pair(
     return pair, belief
 
 
-@lanes.stage
+@stage
 def _pick_observation(course: Course, guides: Guides, pair: int, guide: int, u: float) -> int:
     mark, seen = u * guides.worth[guide, pair], 0
     for each in range(course.offsets[pair], course.offsets[pair + 1]):
@@ -225,7 +225,7 @@ def _pick_observation(course: Course, guides: Guides, pair: int, guide: int, u: 
     return seen
 
 
-@lanes.stage
+@stage
 def _reweigh(
     guides: Guides,
     paths: _Paths,
@@ -250,7 +250,7 @@ def _reweigh(
         totals.lift[a] += paths.lift[i, a]
 
 
-@lanes.stage
+@stage
 def _learn(course: Course, guides: Guides, paths: _Paths, i: int, seen: int) -> float:
     """Update a path's posterior, and return the measured weight."""
     total = measured = 0.0
@@ -264,7 +264,7 @@ def _learn(course: Course, guides: Guides, paths: _Paths, i: int, seen: int) -> 
     return measured / total
 
 
-@lanes.stage
+@stage
 def _bound(totals: _Totals, size: int) -> float:
     """The least E O^α."""
     bound = np.inf

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pmdp.agents.catalogue import LEAST_GAP, THOMPSON
 from pmdp.agents.rules import Rule, believe, cheapest, draw, make_rule
 from pmdp.problem.description import Floats, Indices, Problem, informative_pairs, likelihood_table
-from pmdp.runtime.compiled import inlined, kernel
+from pmdp.runtime.compiled import kernel, stage
 from pmdp.simulation.sums import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
 from pmdp.solver.solution import Solution
 
@@ -110,7 +110,7 @@ def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, st
     return -1
 
 
-@inlined
+@stage
 def apply_bayes(posterior: Floats, likelihood: Floats, seen: int) -> bool:
     """Update (K,) `posterior` in place with row `seen` of the (N, K) `likelihood`, if possible."""
     total = 0.0
@@ -144,7 +144,7 @@ def replay(posterior: Floats, prior: Floats, likelihood: Floats, history: Indice
     return top > -np.inf
 
 
-@inlined
+@stage
 def wrong_mass(posterior: Floats, wrong: NDArray[np.bool_]) -> float:
     """The posterior error, summed over the wrong parameters so that nothing cancels."""
     total = 0.0
@@ -154,7 +154,7 @@ def wrong_mass(posterior: Floats, wrong: NDArray[np.bool_]) -> float:
     return total
 
 
-@inlined
+@stage
 def _tally(sums: Floats, t: int, column: int, value: float) -> None:
     sums[t, column] += value
     sums[t, column + 1] += value * value

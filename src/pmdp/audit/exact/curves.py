@@ -20,7 +20,7 @@ import numpy as np
 
 from pmdp.audit.exact.counts import FLAT, two_counts
 from pmdp.problem.description import Floats, Indices, Problem, sum_by_pair
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import kernel, stage
 from pmdp.runtime.progress import progress
 from pmdp.simulation import lanes
 from pmdp.simulation.lanes import LANES, lane_sum, load, splat, store
@@ -204,7 +204,7 @@ def _recur(
     lanes.swap_float_mode(mode)
 
 
-@lanes.stage
+@stage
 def _begin_cell(chain: _Chain, strip: _Strip, cell: _Cell, j: int) -> None:
     """Forget the last cell's flat moves, and work out this one's expected gaps."""
     states = len(cell.live)
@@ -218,7 +218,7 @@ def _begin_cell(chain: _Chain, strip: _Strip, cell: _Cell, j: int) -> None:
             store(cell.gap, (k * states + s) * LANES, gap)
 
 
-@lanes.stage
+@stage
 def _gather(
     cell: _Cell, carry: Floats, j: int, d: int, least: float, dropped: Any
 ) -> tuple[int, Any, Any]:
@@ -243,7 +243,7 @@ def _gather(
     return alive, kept, dropped
 
 
-@lanes.stage
+@stage
 def _move(chain: _Chain, strip: _Strip, cell: _Cell, j: int, alive: int) -> None:
     """Take one step from each live state."""
     for i in range(alive):
@@ -255,7 +255,7 @@ def _move(chain: _Chain, strip: _Strip, cell: _Cell, j: int, alive: int) -> None
             store(cell.landed, at, load(cell.landed, at) + mass * chance)
 
 
-@lanes.stage
+@stage
 def _pass_on(cell: _Cell, carry: Floats, j: int, d: int) -> None:
     """A count of i moves mass to the next lane, or to the next strip. A count of j does not."""
     states = len(cell.live)
@@ -266,7 +266,7 @@ def _pass_on(cell: _Cell, carry: Floats, j: int, d: int) -> None:
             carry[j - LANES + 1, d, s] = cell.landed[0, s, LANES - 1]
 
 
-@lanes.stage
+@stage
 def _tally(strip: _Strip, cell: _Cell, j: int, alive: int, kept: Any, totals: Floats) -> None:
     """Add the live mass to one time's (3, K) `totals` of regret and error."""
     count, states = len(cell.gap), len(cell.live)
