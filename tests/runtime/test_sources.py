@@ -34,7 +34,7 @@ def test_no_import_escapes_the_digest_of_a_steps_code():
     for file in (ROOT / "src").rglob("*.py"):
         assert not re.search(r"^ *(import pmdp|from \.)", file.read_text(), re.MULTILINE), file
     modules = closure("pmdp.pipeline.steps.simulate")
-    assert {"pmdp.simulation.lanes", "pmdp.simulation.plain", "pmdp.runtime.compiled"} <= modules
+    assert {"pmdp.runtime.lanes", "pmdp.simulation.plain", "pmdp.runtime.compiled"} <= modules
     assert not [module for module in modules if module.startswith(("pmdp.report", "pmdp.models"))]
 
 

@@ -14,7 +14,8 @@ from references import bandit, enumerate_paths, largest_z, random_problem
 
 import pmdp
 from pmdp.audit.exact.curves import exact_curves
-from pmdp.simulation import kernel, lanes, packing, runs
+from pmdp.runtime import lanes
+from pmdp.simulation import kernel, packing, runs
 from pmdp.simulation.runs import agent_curves
 from pmdp.simulation.simulator import Simulator
 from pmdp.simulation.streams import BLOCK, Streams

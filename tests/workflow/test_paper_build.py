@@ -274,7 +274,7 @@ def test_a_new_highlight_redraws_and_simulates_nothing(copy):
     [
         ("report/style.py", set()),
         ("agents/lookahead.py", set()),
-        ("simulation/lanes.py", set(PROBLEMS)),
+        ("runtime/lanes.py", set(PROBLEMS)),
         ("models/inventory.py", {"inventory"}),
     ],
 )

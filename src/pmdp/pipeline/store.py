@@ -73,6 +73,8 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     for column in table.columns:
         if column in ("theta", "state", "action") or table[column].dtype.kind not in "fiu":
             table[column] = [cell_text(value) for value in table[column].tolist()]
+        elif table[column].dtype == np.float64:  # Python prints the same digits faster than NumPy
+            table[column] = table[column].astype(object)
     with replacing(path) as file:
         table.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmdp.problem.description import Floats
+from pmdp.runtime import lanes
 from pmdp.runtime.compiled import kernel, stage
-from pmdp.simulation import lanes
-from pmdp.simulation.lanes import LANES, above, any_above, load, splat, store
+from pmdp.runtime.lanes import LANES, above, any_above, load, splat, store
 from pmdp.simulation.packing import HEADER, Tables, aligned_zeros
 from pmdp.simulation.sums import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pmdp.problem.description import Floats, Indices
+from pmdp.runtime import lanes
 from pmdp.runtime.compiled import kernel, stage
-from pmdp.simulation import lanes
 
 # A posterior is held times this, so that a prior weight of 1e-300 has room to fall.
 _TOTAL = 1e150

@@ -20,10 +20,10 @@ import numpy as np
 
 from pmdp.audit.exact.counts import FLAT, two_counts
 from pmdp.problem.description import Floats, Indices, Problem, sum_by_pair
+from pmdp.runtime import lanes
 from pmdp.runtime.compiled import kernel, stage
+from pmdp.runtime.lanes import LANES, lane_sum, load, splat, store
 from pmdp.runtime.progress import progress
-from pmdp.simulation import lanes
-from pmdp.simulation.lanes import LANES, lane_sum, load, splat, store
 from pmdp.solver.solution import Solution
 
 if TYPE_CHECKING:

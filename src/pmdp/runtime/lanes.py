@@ -1,4 +1,4 @@
-"""Vector values for numba: eight paths side by side in one register.
+"""Vector values for numba: eight numbers side by side in one register.
 
 These are LLVM's portable vectors. They become AVX2 where the processor has it and narrower
 instructions where it has not, with the same bits either way, because nothing is fused or
@@ -135,6 +135,16 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return _operation(types.boolean, (left, right), build)
+
+
+@intrinsic
+def least(_: Any, left: Any, right: Any) -> Any:
+    """The smaller float in each lane."""
+
+    def build(context: Any, builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+    return _operation(left, (left, right), build)
 
 
 @intrinsic
