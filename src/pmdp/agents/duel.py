@@ -16,13 +16,11 @@ import numpy as np
 
 from pmdp.agents.region import Region
 from pmdp.problem.description import Floats, Indices, same_law
-from pmdp.runtime import lanes
 from pmdp.runtime.compiled import kernel
-from pmdp.runtime.lanes import LANES, load, splat, store
 from pmdp.solver.solution import Solution
 
 _RARE = 1e-12  # an observation this rare under either parameter is taken to settle the duel
-_BLOCK = 2 * LANES  # points summed at once, in two chains that do not wait for each other
+_TINY = 1e-250  # smaller values are 0, before they become subnormal and slow
 _SETTLED = 1e-5  # relative growth at which the sweeps stop
 
 
@@ -51,8 +49,6 @@ def duel(
     With the product `likelihood` they are no bounds: a pair that it makes blind teaches nothing.
     """
     two, size, spacing = list(two), len(grid), grid[1] - grid[0]
-    if size % _BLOCK:
-        raise ValueError(f"a grid must have a multiple of {_BLOCK} points")
     p, q = solution.problem.probability[two][:, region.seen]
     if likelihood != "joint":
         blind = same_law(solution.problem, two[0], two[1], likelihood)[region.pairs[region.owner]]
@@ -89,32 +85,35 @@ def sweep_work(region: Region, grid: Floats) -> int:
 
 @kernel
 def _sweep(duel: _Duel, values: Floats, ahead: Floats, count: int) -> None:
-    """Indices are unsigned where numba's check for negative ones would cost time."""
-    mode = lanes.swap_float_mode(lanes.FLUSH_SUBNORMALS)
-    size, margin = len(duel.odds), len(duel.below)
+    """Indices are unsigned, because numba's check for negative ones would stop vectorisation."""
+    size, margin = np.uint64(len(duel.odds)), np.uint64(len(duel.below))
+    one, width = np.uint64(1), size + margin + margin
+    best = np.full((3, len(duel.odds)), np.inf)
     for _ in range(count):
         for pair in range(len(ahead)):
-            for g in range(0, size, _BLOCK):
-                near = far = splat(0.0)
-                for seen in range(duel.offsets[pair], duel.offsets[pair + 1]):
-                    i = np.uint64(seen)
-                    at, low, high = duel.source[i] + g, duel.weights[i, 0], duel.weights[i, 1]
-                    near = near + (load(values, at) * low + load(values, at + 1) * high)
-                    at += LANES
-                    far = far + (load(values, at) * low + load(values, at + 1) * high)
-                store(ahead, pair * size + g, near)
-                store(ahead, pair * size + g + LANES, far)
+            for g in range(size):
+                ahead[pair, g] = 0.0
+            end = duel.offsets[pair + 1]
+            for i in range(duel.offsets[pair], end, 2):  # two observations share a load and a store
+                j = min(i + 1, end - 1)  # an odd one out is taken again, with no weight
+                at, to = np.uint64(duel.source[i]), np.uint64(duel.source[j])
+                low, high = duel.weights[i, 0], duel.weights[i, 1]
+                left, right = duel.weights[j, 0] * (j - i), duel.weights[j, 1] * (j - i)
+                for g in range(size):
+                    total = ahead[pair, g] + (low * values[at + g] + high * values[at + g + one])
+                    ahead[pair, g] = total + (left * values[to + g] + right * values[to + g + one])
         for s in range(len(duel.first_pair) - 1):
-            at = s * (size + 2 * margin) + margin
-            for g in range(0, size, LANES):
-                best = splat(np.inf)
-                for pair in range(duel.first_pair[s], duel.first_pair[s + 1]):
-                    first, second = duel.gaps[0, np.uint64(pair)], duel.gaps[1, np.uint64(pair)]
-                    cost = load(duel.odds, g) * second + first + load(ahead, pair * size + g)
-                    best = lanes.least(best, cost)
-                store(values, at + g, best)
-            lowest, highest = values[at], values[at + size - 1]
+            at = np.uint64(s) * width + margin
+            # A minimum taken in place compiles to masked stores, which are slow.
+            read, written = 2, 0
+            for pair in range(duel.first_pair[s], duel.first_pair[s + 1]):
+                first, second = duel.gaps[0, pair], duel.gaps[1, pair]
+                for g in range(size):
+                    cost = first + second * duel.odds[g] + ahead[pair, g]
+                    best[written, g] = min(best[read, g], cost)
+                read, written = written, 1 - written
+            for g in range(size):
+                values[at + g] = best[read, g] if best[read, g] > _TINY else 0.0
+            lowest, highest = values[at], values[at + size - one]
             for g in range(margin):
-                values[np.uint64(at - margin + g)] = lowest * duel.below[g]
-                values[np.uint64(at + size + g)] = highest
-    lanes.swap_float_mode(mode)
+                values[at - margin + g], values[at + size + g] = lowest * duel.below[g], highest

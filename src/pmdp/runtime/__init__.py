@@ -1,1 +1,1 @@
-"""What any stage needs of the machine: safe writes, compiled code and a progress bar."""
+"""What any stage needs of the machine: safe writes, compiled code, vectors and a progress bar."""

@@ -138,16 +138,6 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def least(_: Any, left: Any, right: Any) -> Any:
-    """The smaller float in each lane."""
-
-    def build(context: Any, builder: Any, a: Any, b: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", a, b), a, b)
-
-    return _operation(left, (left, right), build)
-
-
-@intrinsic
 def as_bits(_: Any, vector: Any) -> Any:
     """The bits of float32 lanes, read as uint32."""
 

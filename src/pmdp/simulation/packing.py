@@ -87,7 +87,8 @@ class Packer:
         first = np.searchsorted(pair, np.arange(len(problem.pair_state) + 1))
         sampled = np.r_[rivals, np.full(width + 1 - len(rivals), truth)]
         chosen = solution.choice[sampled].T.ravel()
-        thresholds, outcomes = _alias_tables(problem.probability[truth, seen], first, pair)
+        probability = problem.probability[truth, seen]
+        thresholds, outcomes = _alias_tables(probability, first, pair)
         weights = np.zeros(width, dtype=np.float32)
         weights[: len(rivals)] = problem.prior[rivals] * total
         first_cell, cell_count = first[chosen], np.diff(first)[chosen]
@@ -96,9 +97,7 @@ class Packer:
         records.view(np.uint32)[:, 3] = places[target]
         leader = np.arange(width)
         if problem.cells is None:
-            leader[: len(rivals)] = _leaders(
-                ratios.T, problem.probability[truth, seen], pair, truth
-            )
+            leader[: len(rivals)] = _leaders(ratios.T, probability, pair, truth)
         return Tables(
             first_cell=first_cell.astype(np.uint32),
             cell_count=cell_count.astype(np.uint32),
