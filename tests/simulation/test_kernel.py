@@ -110,7 +110,7 @@ def test_exactly_the_paths_asked_for_are_averaged(paths):
     assert row.regret_se == pytest.approx(expected, nan_ok=True)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_observation_of_probability_1e_7_is_drawn_at_its_rate():
     # The rare observation leads to a state that is informative, and nothing else is.
     def law(theta, state, _):

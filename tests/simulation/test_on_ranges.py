@@ -47,7 +47,7 @@ def test_a_list_takes_no_theta_too():
     assert abs(pooled.regret - regrets.mean()) > 20 * pooled.regret_se
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_error_bar_under_the_prior_includes_the_draw_of_the_truth():
     runs = [pmdp.simulate(bet(), None, paths=300, horizon=30, seed=s).iloc[-1] for s in range(60)]
     z = [(row.regret - exact_regret(30)[-1]) / row.regret_se for row in runs]

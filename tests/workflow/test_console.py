@@ -61,7 +61,7 @@ def test_a_run_with_nothing_to_do_still_gives_the_findings(tiny):
     assert_ends_with_the_findings(call(RUN, tiny).splitlines())
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_terminal_gets_one_line_that_is_redrawn(tiny):
     shown = on_terminal([*RUN, "-R", "report_page"], tiny)
     drawn = re.findall(r"\r(\[[# ]{20}\] .*?)\x1b\[K", shown)

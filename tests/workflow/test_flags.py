@@ -93,6 +93,7 @@ def test_a_shard_that_the_config_lacks_is_no_target(tiny):
     assert "unknown target" in build(tiny, shard, status=2)
 
 
+@pytest.mark.exhaustive
 def test_forcing_one_rule_leaves_no_other_result_stale(tiny):
     table = tiny / "machine.csv"
     table.write_text(table.read_text().replace("-40", "-45"))
@@ -116,6 +117,7 @@ def test_files_kept_on_purpose_fail_to_verify(tiny, flags):
     assert ("Nothing to be done" in build(tiny, "--dry-run", *SEED)) == (flags == ["--touch"])
 
 
+@pytest.mark.exhaustive
 def test_a_manifest_over_kept_files_claims_no_config(tiny):
     build(tiny, "--touch", *SEED)
     build(tiny, "-R", "main_tables", *SEED)
@@ -177,6 +179,7 @@ def test_the_workflow_is_a_module(tiny):
     assert has_seed(tiny, 2)
 
 
+@pytest.mark.exhaustive
 def test_the_python_api_builds_twice_in_one_process(tiny):
     program = f"""
 from pathlib import Path
@@ -195,6 +198,7 @@ for seed in (1, 3, 2):
     assert has_seed(tiny, 2)
 
 
+@pytest.mark.exhaustive
 def test_relative_paths_start_from_the_directory_flag(tiny):
     arguments = ["--directory", "tiny", "--configfile", "tiny/my.yaml", *SEED]
     call([*SNAKEMAKE, CURVES, "--cores", "2", *arguments], tiny.parent)

@@ -21,7 +21,7 @@ from commands import (
     wait_for,
 )
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("flags")]
+pytestmark = [pytest.mark.exhaustive, pytest.mark.xdist_group("flags")]
 TABLE = (ROOT / "examples/machine.csv").read_text()
 # Changes to the config, and the cost of a repair in the table.
 VERSIONS = [({}, "-40"), ({"seed": 2}, "-40"), ({"paths": 9000}, "-45")]
@@ -121,7 +121,6 @@ def test_each_requested_file_is_that_of_a_clean_build(tiny, clean, seed):
     assert "Nothing to be done" in build(tiny), story
 
 
-@pytest.mark.exhaustive
 def test_a_build_survives_being_killed_in_every_later_stage(tiny):
     results, expected = tiny / "results", digests(tiny / "results")
     files = ["machine/tails.csv", "claims.csv", "tables/claims.tex", "report.html"]
