@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from references import bandit, law_of
+from scipy import stats
 
 import pmdp
 from pmdp.agents.catalogue import AGENTS
@@ -138,13 +139,23 @@ def test_a_failed_save_keeps_the_earlier_file(tmp_path, monkeypatch):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
 
 
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 def test_a_released_file_still_opens(version):
     # Saved after one arrival was seen. Never regenerate these files.
     sampler = pmdp.ThompsonSampler.load(
         DATA / version / "sampler.json", pmdp.admission(capacity=4, thetas=[0.2, 0.6])
     )
     assert sampler.posterior.tolist() == pytest.approx([0.25, 0.75])
+
+
+def test_a_released_file_of_a_range_still_opens():
+    # Saved after 3 arrivals in 10 open periods, so the posterior is beta(4, 8), cut to the range.
+    problem = pmdp.admission(capacity=4, holding_cost=1, thetas=pmdp.between(0.1, 0.9))
+    sampler = pmdp.ThompsonSampler.load(DATA / "v3" / "range-sampler.json", problem)
+    exact = stats.beta(4, 8).expect(lb=0.1, ub=0.9, conditional=True)
+    assert sampler.estimate["mean"].item() == pytest.approx(exact, abs=1e-3)
+    assert sampler.posterior @ sampler.posterior.index == pytest.approx(exact, abs=5e-3)
+    assert [sampler.act(state) for state in range(3)] == ["open", "close", "close"]
 
 
 @pytest.mark.parametrize("agent", AGENTS[1:])

@@ -25,12 +25,20 @@ def test_a_solution_with_tuple_labels_comes_back_whole(tmp_path):
     assert loaded.to_frame().equals(solution.to_frame())
 
 
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 def test_released_files_still_open(version):
     # Never regenerate these files.
     assert np.array_equal(store.load_shard(DATA / version / "shard.npz", IDENTITY), SUMS)
     expected = pmdp.solve(pmdp.admission(capacity=4, thetas=[0.2, 0.6]))
     assert store.load_solution(DATA / version / "solution.npz").gain == pytest.approx(expected.gain)
+
+
+def test_a_released_solution_with_rewards_in_bins_still_opens():
+    # Of one state, in which action a pays a normal reward of mean θ·a, for θ = -1 and 2.
+    solution = store.load_solution(DATA / "v3" / "binned-solution.npz")
+    assert solution.problem.rewards_seen
+    assert solution.gain == pytest.approx([0, 2])
+    assert pmdp.solve(solution.problem).gain == pytest.approx([0, 2])
 
 
 def test_a_foreign_shard_is_refused(shard):
