@@ -3,9 +3,9 @@
 # `shell: RUN_STEP` calls `run` in src/pmdp/pipeline/steps/<the rule's name>.py, with the rule's params.
 
 from pmdp.errors import plain_messages
-from pmdp.pipeline.config import load_experiment
-from pmdp.pipeline.internals import config_layers
-from pmdp.pipeline.wiring import RUN_STEP, Build
+from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.pipeline.engine.internals import config_layers
+from pmdp.pipeline.engine.wiring import RUN_STEP, Build
 
 with plain_messages():
     experiment = load_experiment(config_layers(workflow, config))

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pmdp.audit.claims.agreement import NOTHING, compare
-from pmdp.audit.results import PRECISE
-from pmdp.pipeline.reading import open_results
+from pmdp.claims.agreement import NOTHING, compare
+from pmdp.results.list_result import PRECISE
+from pmdp.results.reading import open_results
 from pmdp.simulation.runs import agent_curves
 
 MEASURES = ("regret", "gain_regret", "posterior_error")

@@ -17,8 +17,8 @@ from quantecon import MarkovChain
 import pmdp
 from pmdp.pipeline.steps.manifest import processor
 from pmdp.simulation.plain import World, make_world, run_plain
-from pmdp.simulation.simulator import Simulator
 from pmdp.simulation.streams import Streams
+from pmdp.simulation.tuned.simulator import Simulator
 from pmdp.solver.chains import pair_matrix
 from pmdp.solver.solution import Solution
 

@@ -11,16 +11,16 @@ from pmdp.errors import InputError
 from pmdp.models.admission import admission
 from pmdp.models.inventory import inventory
 from pmdp.models.pricing import pricing
-from pmdp.problem.description import Problem
-from pmdp.problem.ranges import between
+from pmdp.problem.base import Problem
+from pmdp.problem.between import between
 from pmdp.readers.outcomes import read_csv
-from pmdp.solver.solution import solve
+from pmdp.solver.solve import solve
 
 if TYPE_CHECKING:
-    from pmdp.agents.advice import advise
-    from pmdp.audit.verdict import check
+    from pmdp.advice.advise import advise
+    from pmdp.case_study.replay import replay
+    from pmdp.claims.check.check import check
     from pmdp.report.plot import plot
-    from pmdp.simulation.replay import replay
     from pmdp.simulation.runs import simulate
 
 __all__ = [
@@ -42,10 +42,10 @@ __all__ = [
 
 # Loaded on first use, so that commands which need no SciPy, numba or plots start without them.
 _DEFERRED = {
-    "advise": "pmdp.agents.advice",
-    "check": "pmdp.audit.verdict",
+    "advise": "pmdp.advice.advise",
+    "check": "pmdp.claims.check.check",
     "plot": "pmdp.report.plot",
-    "replay": "pmdp.simulation.replay",
+    "replay": "pmdp.case_study.replay",
     "simulate": "pmdp.simulation.runs",
 }
 

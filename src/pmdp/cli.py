@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.errors import Caveat, InputError, located, plain_messages
-from pmdp.problem.description import Problem
+from pmdp.problem.base import Problem
 
 _PROBLEM_HELP = "a table or workbook, a Python file with build(), or a config"
 _RUN_HELP = """\
@@ -122,7 +122,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _check(file: Path, as_json: bool) -> bool:
-    from pmdp.audit.verdict import check
+    from pmdp.claims.check.check import check
 
     checks = {}
     for name, (problem, likelihood) in _problems(file).items():
@@ -139,7 +139,7 @@ def _check(file: Path, as_json: bool) -> bool:
 
 
 def _advise(options: argparse.Namespace) -> bool:
-    from pmdp.agents.advice import advise
+    from pmdp.advice.advise import advise
 
     file, columns = options.problem, _columns(options.columns)
     problems = _problems(file)
@@ -185,8 +185,8 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
             raise InputError(f"{file}: gives a different problem each time that it is run")
         return {file.stem: (problem, "joint")}
 
-    from pmdp.pipeline.config import load_experiment
-    from pmdp.pipeline.layers import read_layers
+    from pmdp.pipeline.config.experiment import load_experiment
+    from pmdp.pipeline.config.layers import read_layers
 
     layers = read_layers([file])
     settings = layers[0][1]
@@ -202,8 +202,8 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
 
 
 def _compare(old: Path, new: Path, as_json: bool) -> bool:
-    from pmdp.pipeline.compare import compare
-    from pmdp.report.differences import differences_text
+    from pmdp.review.compare import compare
+    from pmdp.review.differences import differences_text
 
     found = compare(old, new)
     print(json.dumps(found, indent=1) if as_json else differences_text(found))
@@ -211,7 +211,7 @@ def _compare(old: Path, new: Path, as_json: bool) -> bool:
 
 
 def _verify(results: Path) -> bool:
-    from pmdp.pipeline.verify import verify
+    from pmdp.review.verify import verify
 
     passed, lines = verify(results)
     print("\n".join(lines))

@@ -1,5 +1,6 @@
 """The one error, and the warnings, that users are meant to see."""
 
+import inspect
 import sys
 import warnings
 from collections.abc import Iterator
@@ -23,6 +24,14 @@ class Caveat(Notice):
 
 class RevealingRewards(Notice):
     """A single reward would tell two parameters apart, as happens when rewards are means."""
+
+
+def notify(message: str, kind: type[Notice] = Notice) -> None:
+    """Warn the user, from the line of their own code that called into this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pmdp":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
 
 
 @contextmanager

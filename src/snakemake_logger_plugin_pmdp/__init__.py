@@ -1,7 +1,7 @@
 """The build's console: progress, failures and the findings, in place of Snakemake's own output.
 
 This is a Snakemake logger plugin, found by the name of this package, and chosen by `logger: pmdp`
-in a profile. Snakemake still writes its whole log to a file. `pmdp/pipeline/wiring.py` adds three
+in a profile. Snakemake still writes its whole log to a file. The engine's `wiring.py` adds three
 attributes to records: `logfile` and `ending` when it begins to plan, and `expected` at the start.
 """
 

@@ -4,7 +4,7 @@ from references import bandit
 
 import pmdp
 from pmdp.agents.catalogue import AGENTS, home_state
-from pmdp.agents.rules import make_rule
+from pmdp.agents.compiled import compile_agent
 from pmdp.audit.exact.optimum import optimum
 from pmdp.simulation.runs import agent_curves
 
@@ -182,7 +182,7 @@ def test_lookahead_does_not_circle_between_states_that_teach_nothing(horizon):
 def test_lookahead_learns_where_no_duel_has_any_regret():
     # Any two parameters share a best arm, but no arm suits all three.
     problem = bandit({k: [0.2 if j == k else 0.9 for j in range(3)] + [0.8] for k in range(3)})
-    rule = make_rule(pmdp.solve(problem), AGENTS.index("lookahead"), 500, "joint")
+    rule = compile_agent(pmdp.solve(problem), AGENTS.index("lookahead"), 500, "joint")
     assert not rule.plan.value.any()
     assert average_regret(problem, "least_gap", 5, 500)[0] == pytest.approx(50)
     assert average_regret(problem, "lookahead", 300, 500)[0] < 5

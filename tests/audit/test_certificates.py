@@ -9,7 +9,7 @@ from references import bandit, outcomes
 import pmdp
 from pmdp.audit.certificates import ceilings, decay, operators, potential
 from pmdp.audit.certificates.certify import certify
-from pmdp.problem.description import LIKELIHOODS
+from pmdp.problem.finite import LIKELIHOODS
 
 # Rewards that give the parameter away are among the cases that these tests are after.
 pytestmark = pytest.mark.filterwarnings("ignore::pmdp.errors.RevealingRewards")

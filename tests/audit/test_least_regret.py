@@ -9,7 +9,7 @@ from pmdp.agents import region
 from pmdp.audit.exact import least_regret as module
 from pmdp.audit.exact.least_regret import floor, least_regret
 from pmdp.audit.exact.optimum import optimum
-from pmdp.problem.description import with_beginning
+from pmdp.problem.base import with_beginning
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 

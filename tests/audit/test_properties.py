@@ -11,9 +11,10 @@ import pytest
 from posteriors import LongRun, awkward_problem, exact_start
 
 import pmdp
-from pmdp.audit import verdict
-from pmdp.audit.proofs import learning, outlook, stalls
-from pmdp.simulation.tails import tail_curve
+from pmdp.audit.proofs import learning, stalls
+from pmdp.audit.proofs import rate_proofs as outlook
+from pmdp.claims.check import check as verdict
+from pmdp.simulation.tails.importance import tail_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 PROBLEMS = int(os.environ.get("PMDP_PROBLEMS", 40))

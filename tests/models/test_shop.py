@@ -1,7 +1,6 @@
 """The inventory's further keys, a till's log, and replay."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from scipy import stats
 import pmdp
 from pmdp.errors import Notice
 from pmdp.models.distributions import censored_negative_binomial
+from pmdp.problem.finite import GridProblem
 
 SPREAD = {"demand": "negative_binomial"}
 
@@ -278,8 +278,8 @@ def test_wrong_replays(given, message):
 def test_the_points_of_a_range_are_the_problem_that_lists_them(thetas, settings):
     settings = {"capacity": 8, **settings} | (SPREAD if thetas.ends.size > 2 else {})
     whole = pmdp.inventory(thetas=thetas, **settings)
-    drawn = replace(whole.at(whole.outline.thetas), cells=np.ones(len(whole.outline.thetas)))
-    assert drawn.probability == pytest.approx(whole.probability, rel=1e-9, abs=0)
+    drawn = GridProblem.of(whole.at(whole.outline.thetas), np.ones(len(whole.outline.thetas)))
+    assert drawn.probability == pytest.approx(whole.outline.probability, rel=1e-9, abs=0)
     ours, theirs = pmdp.solve(drawn), pmdp.solve(whole.outline)
     assert ours.choice.tolist() == theirs.choice.tolist()
     assert ours.gain == pytest.approx(theirs.gain)

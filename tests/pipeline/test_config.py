@@ -4,9 +4,10 @@ import pytest
 from commands import ROOT
 
 import pmdp
-from pmdp.pipeline.config import OPTIONAL_KEYS, PROBLEM_KEYS, REQUIRED_KEYS, load_experiment
-from pmdp.pipeline.layers import pack, read_layers
+from pmdp.pipeline.config.experiment import OPTIONAL_KEYS, REQUIRED_KEYS, load_experiment
+from pmdp.pipeline.config.layers import pack, read_layers
 from pmdp.problem.limits import LIMITS
+from pmdp.results.manifest import PROBLEM_KEYS
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from pmdp.pipeline.staleness import Finding, Flags, Job, examine
-from pmdp.pipeline.stamps import STAMPS, Stamps
-from pmdp.pipeline.store import checksum, write_json
+from pmdp.pipeline.engine.staleness import Finding, Flags, Job, examine
+from pmdp.results.stamps import STAMPS, Stamps
+from pmdp.results.store import checksum, write_json
 
 FLAGS = Flags(True, False, forces=False, touches=False, ignores_params=False, keeps_records=True)
 KEYS = {"solve": "a", "tails": "b"}

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import pmdp
-from pmdp.pipeline.store import load_solution, save_solution
+from pmdp.results.store import load_solution, save_solution
 
 
 def bandit(family, thetas, **settings):

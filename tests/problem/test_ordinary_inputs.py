@@ -13,8 +13,8 @@ from scipy.stats import poisson
 
 import pmdp
 from pmdp.errors import Notice
-from pmdp.problem.description import informative_pairs
-from pmdp.problem.labels import distinct_labels, find_label
+from pmdp.problem.finite import informative_pairs
+from pmdp.text.labels import distinct_labels, find_label
 
 COLUMNS = ["theta", "state", "action", "next_state", "reward", "probability"]
 single = np.float32

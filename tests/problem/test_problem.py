@@ -8,7 +8,7 @@ import pytest
 from references import law_of
 
 import pmdp
-from pmdp.problem.description import informative_pairs, likelihood_table, same_law
+from pmdp.problem.finite import informative_pairs, likelihood_table, same_law
 
 
 def build(law, thetas=("a", "b"), states=(0, 1), **start):

@@ -6,8 +6,8 @@ import pytest
 import pmdp
 from pmdp.errors import RevealingRewards
 from pmdp.models.catalogue import build_problem
-from pmdp.pipeline import store
-from pmdp.problem.description import informative_pairs, mean_reward
+from pmdp.problem.finite import informative_pairs, mean_reward
+from pmdp.results import store
 
 MEANS = np.array([[[0.45, 0.55]], [[0.55, 0.45]]])
 STAY = np.ones((2, 1, 2, 1))

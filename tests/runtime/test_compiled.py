@@ -6,9 +6,9 @@ import pytest
 from commands import PMDP, call
 
 MODULE = """
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import compiled
 
-@kernel
+@compiled
 def double(x):
     return 2 * x
 """

@@ -9,16 +9,17 @@ from posteriors import awkward_problem, exact_start
 from references import bandit
 
 import pmdp
-from pmdp.audit.claims.agreement import bounds_agreement, compare, simulation_agreement
 from pmdp.audit.exact.curves import exact_curves
-from pmdp.audit.results import Result
-from pmdp.problem.description import likelihood_table, with_beginning
-from pmdp.simulation import undrawn
+from pmdp.claims.agreement import bounds_agreement, compare, simulation_agreement
+from pmdp.problem.base import with_beginning
+from pmdp.problem.finite import likelihood_table
+from pmdp.results.list_result import Result
+from pmdp.simulation import least_errors as undrawn
+from pmdp.simulation.curves import mean_and_error
 from pmdp.simulation.long_run import long_curves
-from pmdp.simulation.simulator import Simulator
 from pmdp.simulation.streams import Streams
-from pmdp.simulation.sums import mean_and_error
-from pmdp.simulation.tails import SMALLEST, tail_curve, tail_curves
+from pmdp.simulation.tails.importance import SMALLEST, tail_curve, tail_curves
+from pmdp.simulation.tuned.simulator import Simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 

@@ -15,10 +15,11 @@ from references import bandit, enumerate_paths, largest_z, random_problem
 import pmdp
 from pmdp.audit.exact.curves import exact_curves
 from pmdp.runtime import lanes
-from pmdp.simulation import kernel, packing, runs
+from pmdp.simulation import runs
 from pmdp.simulation.runs import agent_curves
-from pmdp.simulation.simulator import Simulator
 from pmdp.simulation.streams import BLOCK, Streams
+from pmdp.simulation.tuned import kernel, packing
+from pmdp.simulation.tuned.simulator import Simulator
 
 MODELS = [pmdp.admission, pmdp.inventory, pmdp.pricing]
 

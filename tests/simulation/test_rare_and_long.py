@@ -4,10 +4,10 @@ from references import bandit, coin_error, enumerate_paths, largest_z, random_pr
 
 import pmdp
 from pmdp.audit.exact.curves import exact_curves
-from pmdp.simulation import tails
 from pmdp.simulation.long_run import long_curves
-from pmdp.simulation.simulator import Simulator
-from pmdp.simulation.tails import tail_curve
+from pmdp.simulation.tails import importance as tails
+from pmdp.simulation.tails.importance import tail_curve
+from pmdp.simulation.tuned.simulator import Simulator
 
 
 @pytest.mark.parametrize("horizon", [400, 2000])

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 
 def shifted(problem, offset, rewards_seen=True):
     if not problem.rewards_seen:
-        return replace(problem, unseen_reward=problem.unseen_reward + offset)
+        return replace(problem, given_means=problem.given_means + offset)
     outcomes = outcomes_of(problem)
     outcomes = replace(outcomes, reward=outcomes.reward + offset)
     moved = tabulate(problem.thetas, problem.states, problem.actions, outcomes, rewards_seen)

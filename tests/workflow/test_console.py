@@ -54,7 +54,7 @@ def test_a_pipe_gets_a_few_lines_and_the_log_gets_all(tiny_build):
     assert len(lines) <= 25 and max(map(len, lines)) <= 200
     assert any(re.search(r"\d% in .*, about .* left", line) for line in lines)
     assert_ends_with_the_findings(lines)
-    assert logged(tiny_build).count("Finished jobid") > 15
+    assert logged(tiny_build).count("ResultsFolder jobid") > 15
 
 
 def test_a_run_with_nothing_to_do_still_gives_the_findings(tiny):

@@ -1,4 +1,4 @@
-"""What pipeline/internals.py assumes of Snakemake. A failure here means that Snakemake moved it."""
+"""What `pipeline/engine/internals.py` uses of Snakemake beyond its manual is still there."""
 
 import json
 import sys
@@ -7,7 +7,7 @@ from commands import call
 
 SNAKEFILE = """
 import json
-from pmdp.pipeline import internals
+from pmdp.pipeline.engine import internals
 
 COMMAND = "echo {params.call} {input} > {output.file}; touch {output.stamp}"
 

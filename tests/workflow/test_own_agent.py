@@ -10,10 +10,10 @@ from commands import PMDP, ROOT, call, jobs, logged, rules
 from references import largest_z
 
 import pmdp
-from pmdp.pipeline.config import load_experiment
-from pmdp.pipeline.layers import read_layers
+from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.pipeline.config.layers import read_layers
 from pmdp.pipeline.steps import own_agent
-from pmdp.pipeline.store import save_solution
+from pmdp.results.store import save_solution
 
 pytestmark = pytest.mark.xdist_group("own_agent")
 PAGE = (ROOT / "docs/agents.md").read_text(encoding="utf-8")

@@ -15,10 +15,10 @@ import pytest
 from commands import PMDP, SNAKEMAKE, build, call, configure, copy_source, digests, jobs, times
 
 import pmdp
-from pmdp.audit.claims.agreement import simulation_agreement
-from pmdp.audit.claims.rows import claims
-from pmdp.pipeline import reading
+from pmdp.claims.agreement import simulation_agreement
+from pmdp.claims.rows import claims
 from pmdp.pipeline.tex import missing_tex
+from pmdp.results import reading
 from pmdp.runtime.atomic import record_checksum
 
 pytestmark = pytest.mark.xdist_group("paper")
@@ -229,7 +229,7 @@ def test_a_second_run_does_nothing_and_imports_nothing_heavy(download):
     printed = build(download, env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert "Nothing to be done" in printed
     assert times(download / "results") == before
-    assert " pmdp.pipeline.guard" in printed
+    assert " pmdp.pipeline.engine.guard" in printed
     assert not re.search(r"\| +(numba|matplotlib)$", printed, re.MULTILINE)
 
 
@@ -327,7 +327,7 @@ def test_an_edited_file_fails_to_verify(copy, file):
             marks=pytest.mark.exhaustive,
         ),
         (
-            "simulation/packing.py",
+            "simulation/tuned/packing.py",
             "np.fmin(ratios.T,",
             "np.fmin(ratios.T**1.5,",
             "curves.csv differs",

@@ -6,7 +6,7 @@ from commands import PMDP, build, call, configure, jobs
 from ranges import exact_regret
 
 from pmdp.errors import InputError
-from pmdp.pipeline.config import load_experiment
+from pmdp.pipeline.config.experiment import load_experiment
 
 MODEL = """import pmdp
 

@@ -3,13 +3,13 @@
 import re
 
 from pmdp.pipeline.bundle import ARTICLE, NOTEBOOK
-from pmdp.pipeline.guard import say
-from pmdp.pipeline.internals import caches_by_default, plans
-from pmdp.pipeline.names import BUILT_IN_PART, shard_file, shard_range
-from pmdp.pipeline.stamps import Stamps
-from pmdp.pipeline.store import checksum
+from pmdp.pipeline.engine.guard import say
+from pmdp.pipeline.engine.internals import caches_by_default, plans
+from pmdp.results.names import BUILT_IN_PART, shard_file, shard_range
+from pmdp.results.stamps import Stamps
+from pmdp.results.store import checksum
 from pmdp.pipeline.tex import missing_tex
-from pmdp.pipeline.wiring import job_keys
+from pmdp.pipeline.engine.wiring import job_keys
 from pmdp.problem.values import require_known
 
 RESULTS = experiment.results

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmdp.agents.catalogue import AGENTS, LOOKAHEAD, THOMPSON, Function, agent_number
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats
-from pmdp.problem.labels import Label, as_label, find_label, label_text
 from pmdp.solver.solution import Solution
+from pmdp.text.labels import Label, as_label, find_label, label_text
 
 if TYPE_CHECKING:
-    from pmdp.agents.rules import Rule
+    from pmdp.agents.compiled import CompiledAgent
 
 # With no horizon to go by, lookahead expects as many steps again: this many, times a power of 4.
 _FIRST_OUTLOOK = 500
@@ -32,7 +32,7 @@ class Agent:
         self.function = agent if callable(agent) else None
         self.name = agent_name(agent)
         self.belief = -1  # the parameter that an agent with a memory follows, once it has one
-        self._rule: tuple[int, Rule] | None = None
+        self._rule: tuple[int, CompiledAgent] | None = None
         pairs = zip(problem.pair_state.tolist(), problem.pair_action.tolist(), strict=True)
         self.pairs = {(s, problem.actions[a]): m for m, (s, a) in enumerate(pairs)}
 
@@ -52,13 +52,13 @@ class Agent:
             running = weights.cumsum()
             sampled = running.searchsorted(random.random() * running[-1], side="right")
             return int(self.solution.choice[sampled, s])
-        from pmdp.agents.rules import choose, make_rule
+        from pmdp.agents.compiled import choose, compile_agent
 
         outlook = _FIRST_OUTLOOK
         while number == LOOKAHEAD and outlook < steps:
             outlook *= 4
         if self._rule is None or self._rule[0] != outlook:
-            rule = make_rule(self.solution, number, outlook, self.likelihood, countdown=False)
+            rule = compile_agent(self.solution, number, outlook, self.likelihood, countdown=False)
             self._rule = outlook, rule
         posterior, t = weights / weights.sum(), int(steps) * (self.belief >= 0)
         pair, self.belief = choose(

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats
+from pmdp.problem.finite import GridProblem
 from pmdp.solver.solution import Solution
 
 # Positions key the random streams: add to the end.
@@ -54,7 +55,7 @@ def home_state(solution: Solution) -> int:
     least = np.ones(len(problem.states))
     live = np.flatnonzero(problem.prior > 0)
     policies, first = np.unique(solution.choice[live], axis=0, return_index=True)
-    if problem.cells is not None:  # points of a range: one for each policy will do
+    if isinstance(problem, GridProblem):  # points of a range: one for each policy will do
         policies, live = policies[:: len(first) // 16 + 1], live[first[:: len(first) // 16 + 1]]
     for probability in problem.probability[live]:
         transition = pair_matrix(problem, probability)

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pmdp.agents.region import Region
-from pmdp.problem.description import Floats, Indices, same_law
-from pmdp.runtime.compiled import kernel
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.finite import same_law
+from pmdp.runtime.compiled import compiled
 from pmdp.solver.solution import Solution
 
 _RARE = 1e-12  # an observation this rare under either parameter is taken to settle the duel
@@ -83,7 +84,7 @@ def sweep_work(region: Region, grid: Floats) -> int:
     return (len(region.seen) + 2 * len(region.pairs)) * len(grid)
 
 
-@kernel
+@compiled
 def _sweep(duel: _Duel, values: Floats, ahead: Floats, count: int) -> None:
     """Indices are unsigned, because numba's check for negative ones would stop vectorisation."""
     size, margin = np.uint64(len(duel.odds)), np.uint64(len(duel.below))

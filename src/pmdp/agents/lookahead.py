@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from pmdp.agents.duel import duel, sweep_work
 from pmdp.agents.region import Region
-from pmdp.problem.description import Floats, Indices, Problem, same_law, sum_by_pair
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import FiniteProblem, same_law
 from pmdp.runtime.progress import progress
 from pmdp.solver.solution import Solution
 
@@ -44,7 +46,7 @@ class Plan(NamedTuple):
     evidence: NDArray[np.float32]  # (M′, D): the squared Hellinger distance between the two laws
 
 
-def no_plan(problem: Problem) -> Plan:
+def no_plan(problem: FiniteProblem) -> Plan:
     """A plan that sees nothing to come, which leaves the expected gap."""
     none, table = np.zeros(0, np.int64), np.zeros((0, 0, 0, 0), np.float32)
     place = np.full(len(problem.states), -1)
@@ -97,13 +99,13 @@ def _make_plan(solution: Solution, horizon: int, likelihood: str, countdown: boo
     return Plan(lump, position, place, region.first_pair, steps, value, ahead, unit, evidence)
 
 
-def _evidence(problem: Problem, first: int, second: int, likelihood: str) -> Floats:
+def _evidence(problem: FiniteProblem, first: int, second: int, likelihood: str) -> Floats:
     """(M,): how much each pair tells two parameters apart, as a squared Hellinger distance."""
     p, q = np.sqrt(problem.probability[[first, second]])
     return sum_by_pair(problem, (p - q) ** 2) / 2 * ~same_law(problem, first, second, likelihood)
 
 
-def _lumps(problem: Problem, most: int) -> tuple[Indices, Indices]:
+def _lumps(problem: FiniteProblem, most: int) -> tuple[Indices, Indices]:
     """The parameters that stand for all, and the (K,) position among them of each one's nearest.
 
     Each is the furthest from those before it, with some regard for the prior.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from pmdp.problem.description import Indices
+from pmdp.arrays import Indices
 from pmdp.solver.solution import Solution
 
 _FEWEST_STATES = 200

@@ -11,20 +11,21 @@ import numpy as np
 
 from pmdp.agents.agent import Agent, agent_name
 from pmdp.agents.catalogue import Function
-from pmdp.agents.estimate import as_frame, as_series, coordinates, summarise
 from pmdp.agents.saved import read_saved, write_saved
 from pmdp.errors import InputError, located
-from pmdp.problem.continuum import RangeProblem
-from pmdp.problem.description import LIKELIHOODS, Problem, likelihood_table, require_problem
-from pmdp.problem.labels import Label, as_label, find_label
+from pmdp.inference.estimate import as_frame, as_series, coordinates, summarise
+from pmdp.problem.base import Problem, require_problem
+from pmdp.problem.finite import LIKELIHOODS, as_finite, likelihood_table
 from pmdp.problem.observations import find_observations, find_step, nearest_observations
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.values import number, one_of, whole
-from pmdp.solver.solution import Solution, solve
+from pmdp.solver.solution import Solution, solve_finite
+from pmdp.text.labels import Label, as_label, find_label
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pmdp.agents import tracking
+    from pmdp.inference import tracking
 
 _REMEMBERED = 10_000  # observations whose position is kept, since finding one takes most of a step
 
@@ -51,7 +52,9 @@ class ThompsonSampler:
         self._random = np.random.Generator(
             np.random.PCG64(None if seed is None else whole("seed", seed))
         )
-        self._believe(self._tracker.first() if self._tracker else solve(problem), agent)
+        self._believe(
+            self._tracker.first() if self._tracker else solve_finite(as_finite(problem)), agent
+        )
 
     def _prepare(self, problem: Problem, likelihood: str) -> None:
         self._problem, self._likelihood, self._steps = problem, likelihood, 0
@@ -59,7 +62,7 @@ class ThompsonSampler:
         self._found: dict[tuple[int, int, float], int] = {}
         self._tracker: tracking.Tracker | None = None
         if isinstance(problem, RangeProblem):
-            from pmdp.agents.tracking import Tracker
+            from pmdp.inference.tracking import Tracker
 
             self._tracker = Tracker(problem, likelihood)
 
@@ -84,7 +87,7 @@ class ThompsonSampler:
         """Each unknown's mean, sd, and central 95% from low to high. None unless θ is numeric."""
         if self._tracker:
             return as_frame(self._tracker.estimate())
-        points, weights = coordinates(self._problem), np.exp(self._log_weights)
+        points, weights = coordinates(self._finite), np.exp(self._log_weights)
         return as_frame(None if points is None else summarise(points, weights / weights.sum()))
 
     def act(self, state: Any) -> Label:
@@ -122,7 +125,7 @@ class ThompsonSampler:
                 "the prior or by earlier observations"
                 if self._tracker
                 else "earlier observations"
-                if problem.prior @ problem.probability[:, seen]
+                if self._finite.prior @ self._finite.probability[:, seen]
                 else "the prior"
             )
         elif (nearest := nearest_observations(problem, *step)) >= 0:
@@ -151,7 +154,7 @@ class ThompsonSampler:
         if not (finite := tracker.renewed(seen, random)):
             return False
         old, self._random = self._finite, random
-        self._believe(solve(finite), agent.function or str(agent.name))
+        self._believe(solve_finite(finite), agent.function or str(agent.name))
         if agent.belief >= 0:
             self._agent.belief = tracker.nearest(finite, old.thetas[agent.belief])
         return True
@@ -192,12 +195,14 @@ class ThompsonSampler:
         agent = name if agent is None else agent
         sampler = cls.__new__(cls)
         sampler._prepare(problem, saved["likelihood"])
-        finite = sampler._tracker.restore(saved["range"]) if sampler._tracker else problem
+        finite = (
+            sampler._tracker.restore(saved["range"]) if sampler._tracker else as_finite(problem)
+        )
         choice, none = np.array(saved["choice"]), np.zeros(0)
         if agent == "thompson" or callable(agent):  # these need nothing else of a solution
             sampler._believe(Solution(finite, none, none, none, choice, none), agent)
         else:
-            sampler._believe(replace(solve(finite), choice=choice), agent)
+            sampler._believe(replace(solve_finite(finite), choice=choice), agent)
         sampler._steps, sampler._agent.belief = saved.get("memory", (0, -1))
         sampler._log_weights = np.array([-np.inf if x is None else x for x in saved["log_weights"]])
         sampler._random = np.random.Generator(np.random.PCG64())

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
-from pmdp.problem.continuum import RangeProblem
-from pmdp.problem.description import Floats, Problem, require_problem
-from pmdp.problem.labels import Label, label_text
+from pmdp.problem.base import Problem, require_problem
+from pmdp.problem.finite import as_finite
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.readers.textfile import read_text
 from pmdp.runtime.atomic import record_checksum, write_text
+from pmdp.text.labels import Label, label_text
 
 _FORMAT = "thompson-pmdp sampler"
 _VERSIONS = (1, 2, 3)
@@ -62,7 +64,7 @@ def _signature(problem: Problem) -> dict[str, str]:
     def texts(labels: tuple[Label, ...]) -> bytes:
         return json.dumps([label_text(label) for label in labels]).encode()
 
-    prior = problem.deciles if isinstance(problem, RangeProblem) else problem.prior
+    prior = problem.deciles if isinstance(problem, RangeProblem) else as_finite(problem).prior
     problem = problem.outline
     moves = np.r_[problem.pair_state, problem.pair_action, problem.offsets, problem.next_state]
     thetas, states, actions = problem.given_labels
@@ -75,6 +77,6 @@ def _signature(problem: Problem) -> dict[str, str]:
         "probabilities": rounded(problem.probability),
         "prior weights": rounded(prior),
     }
-    if problem.unseen_reward is not None:
-        parts["mean rewards"] = rounded(problem.unseen_reward)
+    if problem.given_means is not None:
+        parts["mean rewards"] = rounded(problem.given_means)
     return {part: hashlib.sha256(data).hexdigest()[:32] for part, data in parts.items()}

@@ -6,15 +6,12 @@ A*(s) holds the actions taken in s by the optimal policy of some parameter of po
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from pmdp.problem.description import Floats, Indices
+from pmdp.arrays import Floats, Indices
 from pmdp.solver.bellman import MDP
 from pmdp.solver.chains import pair_matrix, reachable
 from pmdp.solver.solution import Solution
-
-Mask = NDArray[np.bool_]
 
 
 def consistent_pairs(solution: Solution) -> Indices:

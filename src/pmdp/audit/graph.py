@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pmdp.audit.consistent import Mask
-from pmdp.problem.description import Indices, informative_pairs, likelihood_table
+from pmdp.arrays import Indices, Mask
+from pmdp.problem.finite import informative_pairs, likelihood_table
 from pmdp.solver.solution import SOLUTION_FIELDS, Solution
 
 SAME = 1e-12  # the relative difference within which two likelihoods are one, as in `same_law`
@@ -34,7 +34,7 @@ def live_part(solution: Solution) -> Solution:
         thetas=tuple(problem.thetas[k] for k in live),
         prior=problem.prior[live],
         probability=problem.probability[live],
-        unseen_reward=None if problem.unseen_reward is None else problem.unseen_reward[live],
+        given_means=None if problem.given_means is None else problem.given_means[live],
     )
     rows = {name: getattr(solution, name)[live] for name in SOLUTION_FIELDS}
     return replace(solution, problem=problem, **rows)

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pmdp.arrays import Floats
 from pmdp.audit.growth import visit_shares
-from pmdp.problem.continuum import RangeProblem, spread_shares
-from pmdp.problem.description import Floats, Problem, likelihood_table, sum_by_pair
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import FiniteProblem, likelihood_table
+from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.solver.chains import pair_matrix, recurrent_classes
 from pmdp.solver.solution import solve_finite
 
@@ -45,7 +47,7 @@ def grid_loss(problem: RangeProblem, values: Floats, likelihood: str) -> pd.Data
     )
 
 
-def _visits(problem: Problem, policy: np.ndarray) -> Floats:
+def _visits(problem: FiniteProblem, policy: np.ndarray) -> Floats:
     """(K, S): the long-run share of time in each state, under each parameter."""
     size, pair = len(policy), problem.observation_pair
     taken = policy[problem.pair_state[pair]] == pair

@@ -19,7 +19,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from pmdp.problem.description import Floats, Indices, Problem, sum_by_pair
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import FiniteProblem
 from pmdp.solver.chains import pair_matrix, recurrent_classes, solve_linear
 from pmdp.solver.cuts import RangeSolution
 from pmdp.solver.solution import solve_finite
@@ -43,7 +45,7 @@ def cut_constants(solution: RangeSolution) -> Floats:
     return np.array(found, dtype=float)
 
 
-def _integral(near: Problem, step: float, below: Indices) -> float:
+def _integral(near: FiniteProblem, step: float, below: Indices) -> float:
     """`near` holds the values 2 and 1 steps below a cut, and 1 and 2 steps above it."""
     solved = solve_finite(near, below)
     lower, upper = solved.choice[1:3]

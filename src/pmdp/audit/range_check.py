@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pmdp.arrays import Floats
 from pmdp.audit.growth import cut_constants, long_run
 from pmdp.audit.witness import Record
-from pmdp.problem.description import Floats, Problem, likelihood_table
-from pmdp.report.display import sections_html, sections_text
+from pmdp.problem.display import prior_text
+from pmdp.problem.finite import FiniteProblem, likelihood_table
+from pmdp.solver import display
 from pmdp.solver.chains import pair_matrix
 from pmdp.solver.cuts import SCAN, RangeSolution
 from pmdp.solver.solution import solve_finite
+from pmdp.text.display import sections_html, sections_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +56,7 @@ class RangeCheck:
         return copy.deepcopy(self._record)
 
     def _sections(self) -> list[tuple[str, list[tuple[str, ...]]]]:
-        pieces = zip(self._solution.places(), self._record["intervals"], strict=True)
+        pieces = zip(display.places(self._solution), self._record["intervals"], strict=True)
         rows = [
             (place, f"{x['probability']:.3f}", "yes" if x["can_stall"] else "no", x["policy"])
             for place, x in pieces
@@ -66,7 +69,7 @@ class RangeCheck:
                 title if len(shown) < len(rows) else "Optimal policies",
                 [("theta", "prior", "can stall", "policy"), *shown],
             ),
-            (self._solution.method(), []),
+            (display.method(self._solution), []),
         ]
 
     def __repr__(self) -> str:
@@ -82,11 +85,11 @@ class RangeCheck:
 def _findings(solution: RangeSolution, likelihood: str) -> Record:
     problem, one = solution.problem, solution.cuts is not None
     stalls = (_confusions if one else _blind_spots)(solution, likelihood)
-    table, exact = likelihood_table(problem.outline, likelihood), problem.probability
+    table, exact = likelihood_table(problem.outline, likelihood), problem.outline.probability
     bayesian = np.allclose(table * exact.max(axis=0), exact * table.max(axis=0), rtol=1e-9, atol=0)
     constants = cut_constants(solution) if one and bayesian and not stalls else None
     constant = None if constants is None or np.isnan(constants).any() else float(constants.sum())
-    places, live = solution.places(), np.flatnonzero(solution.shares)
+    places, live = display.places(solution), np.flatnonzero(solution.shares)
 
     if len(live) == 1:
         words = ["Computed: one policy is optimal throughout, so there is nothing to learn."]
@@ -134,7 +137,7 @@ def _findings(solution: RangeSolution, likelihood: str) -> Record:
         "certified": False,
         "holds": False,
         "between": [problem.thetas.low, problem.thetas.high],
-        "prior": problem.parameter_texts()[2],
+        "prior": prior_text(problem),
         "cuts": solution.edges[1:-1].tolist() if one else None,
         "intervals": [{**x, "can_stall": k in stalls} for k, x in enumerate(solution.pieces())],
         "regret_constant": constant,
@@ -142,7 +145,7 @@ def _findings(solution: RangeSolution, likelihood: str) -> Record:
     }
 
 
-def _evidence(solution: RangeSolution, finite: Problem, row: int, k: int) -> np.ndarray:
+def _evidence(solution: RangeSolution, finite: FiniteProblem, row: int, k: int) -> np.ndarray:
     """(N,): the observations that the policy of piece k keeps making, under the θ in `row`."""
     policy = solution.choice[k]
     visits = long_run(pair_matrix(finite, finite.probability[row])[policy], finite.start)

@@ -6,18 +6,18 @@ import numpy as np
 
 from pmdp.audit.consistent import Consistent
 from pmdp.audit.graph import Graph
-from pmdp.problem.description import Problem
-from pmdp.problem.labels import label_text
+from pmdp.problem.finite import FiniteProblem
 from pmdp.solver.solution import Solution
+from pmdp.text.labels import label_text
 
 Record = dict[str, Any]
 
 
-def named(problem: Problem, k: int) -> str:
+def named(problem: FiniteProblem, k: int) -> str:
     return f"θ = {label_text(problem.thetas[k])}"
 
 
-def place(problem: Problem, pair: int) -> Record:
+def place(problem: FiniteProblem, pair: int) -> Record:
     """The labels of a pair."""
     state, action = problem.pair_state[pair], problem.pair_action[pair]
     return {"state": problem.states[state], "action": problem.actions[action]}

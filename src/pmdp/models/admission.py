@@ -8,10 +8,10 @@ from typing import Any
 from pmdp.errors import InputError
 from pmdp.models.distributions import independent, probabilities, probability
 from pmdp.models.service import Geometric, PhaseType
-from pmdp.problem.description import Problem
+from pmdp.problem.base import Problem
+from pmdp.problem.between import checked_thetas
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.limits import require_within
-from pmdp.problem.ranges import checked_thetas
 from pmdp.problem.values import is_list, listed, number, one_of, per_item, whole
 
 _SERVICE_PROBABILITY = 0.3

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from pmdp.errors import InputError
-from pmdp.problem.description import Problem, with_beginning
+from pmdp.problem.base import Problem, with_beginning
 
 # Each is the function of that name in the module of that name. They are imported by name so that
 # the workflow, which follows import statements, reruns only the problems of a model that changed.

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats
 from pmdp.problem.rounding import single_precision, without_remainders
 from pmdp.problem.values import listed, number
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from operator import call
 from typing import Any
@@ -14,89 +14,18 @@ from pmdp.models.distributions import (
     demand_tables,
     independent,
 )
-from pmdp.problem.continuum import IndexedLaw
-from pmdp.problem.description import Problem
-from pmdp.problem.labels import Label
+from pmdp.problem.base import Problem
+from pmdp.problem.between import as_range, checked_thetas
+from pmdp.problem.good import Good
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.limits import require_within
-from pmdp.problem.ranges import as_range, checked_thetas
+from pmdp.problem.range_problem import IndexedLaw
 from pmdp.problem.values import flag, is_list, listed, number, one_of, per_item, plain, whole
+from pmdp.text.labels import Label
 
 _MEANS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 _RATIOS = (1, 1.5, 2, 3, 5)  # with the default means, for negative binomial demand
 _RANGE_AS_VALUES = 12  # towards the limit, which keeps its few hundred points within 3 GB
-
-
-@dataclass(frozen=True)
-class Good:
-    """One good on its shelf. An inventory of a single good keeps this as its `origin`."""
-
-    capacity: int
-    unit_cost: float
-    price: float
-    holding_cost: float
-    order_cost: float
-    demand: str
-    actions: Sequence[Any]  # wait and restock, or quantities
-    perishable: bool
-
-    @property
-    def states(self) -> range:
-        return range(1 if self.perishable else self.capacity + 1)
-
-    def shelf(self, stock: int, action: Any) -> int:
-        """What is on offer after the order has come."""
-        if isinstance(action, str):
-            return self.capacity if action == "restock" else stock
-        return stock + action
-
-    def sales(self, theta: Any, shelf: int) -> Sequence[float]:
-        """The law of the number sold, from 0 to `shelf`."""
-        if self.demand == "poisson":
-            return censored_poisson(theta, shelf)
-        return censored_negative_binomial(theta[0], theta[1], shelf)
-
-    def results(self, stock: int, action: Any) -> list[tuple[float, int]]:
-        """The reward and the next state, for each number sold."""
-        shelf = self.shelf(stock, action)
-        bought = self.unit_cost * (shelf - stock) + self.order_cost * (shelf > stock)
-        return [
-            (self.price * sold - bought - self.holding_cost * left, 0 if self.perishable else left)
-            for sold, left in enumerate(range(shelf, -1, -1))
-        ]
-
-    def selling(
-        self, most: int, shelf_of: Callable[[Any, Any], int], results: Callable[[Any, Any], Any]
-    ) -> IndexedLaw:
-        """The law of a shop with up to `most` on its shelf.
-
-        A state and an action give the shelf, and the `results` of each number sold.
-        """
-
-        def law(theta: Any, *pair: Any) -> Iterator[tuple[float, float, int]]:
-            if (shelf := shelf_of(*pair)) <= most:
-                for p, (reward, after) in zip(
-                    self.sales(theta, shelf), results(*pair), strict=True
-                ):
-                    yield p, reward, after
-
-        def outcomes(*pair: Any) -> Iterator[tuple[int, float, float, int]]:
-            for sold, (reward, after) in enumerate(results(*pair)):
-                yield 2 * sold + (sold == shelf_of(*pair)), 1.0, reward, after
-
-        return IndexedLaw(law, lambda x: demand_tables(x, most + 1).reshape(len(x), -1), outcomes)
-
-    @property
-    def law(self) -> IndexedLaw:
-        """Not kept, since a problem that held its local functions could not be pickled."""
-        return self.selling(self.capacity, self.shelf, self.results)
-
-    def outcomes(self) -> int:
-        """How many outcomes the law lists for one θ."""
-        if isinstance(self.actions[0], str):
-            return len(self.states) * (2 * self.capacity + 3 + len(self.states)) // 2
-        fullest = [(q, min(q + self.states[-1], self.capacity)) for q in self.actions]
-        return sum((most - least + 1) * (most + least + 2) // 2 for least, most in fullest)
 
 
 def inventory(
@@ -163,12 +92,12 @@ def inventory(
 
     def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
         means = per_item("theta", theta, count, "goods")
-        laws = map(call, (good.law for good in goods), means, state, action)
+        laws = map(call, (_law_of(good) for good in goods), means, state, action)
         for each, chance in independent([((r, s), p) for p, r, s in one] for one in laws):
             rewards, left = zip(*each, strict=True)
             yield chance, sum(rewards), left
 
-    parts: Any = (goods[0].law, thetas, goods[0].states, goods[0].actions)
+    parts: Any = (_law_of(goods[0]), thetas, goods[0].states, goods[0].actions)
     if count > 1:
         parts = (
             law,
@@ -179,7 +108,38 @@ def inventory(
     problem = tabulate_law(
         *parts, prior=prior, initial_state=initial_state, rewards_seen=rewards_seen
     )
-    return replace(problem, origin=goods[0]) if count == 1 else problem
+    return replace(problem, good=goods[0]) if count == 1 else problem
+
+
+def _sales(good: Good, theta: Any, shelf: int) -> Sequence[float]:
+    """The law of the number sold, from 0 to `shelf`."""
+    if good.demand == "poisson":
+        return censored_poisson(theta, shelf)
+    return censored_negative_binomial(theta[0], theta[1], shelf)
+
+
+def selling(
+    good: Good, most: int, shelf_of: Callable[[Any, Any], int], results: Callable[[Any, Any], Any]
+) -> IndexedLaw:
+    """The law of a shop with up to `most` on its shelf.
+
+    A state and an action give the shelf, and the `results` of each number sold.
+    """
+
+    def law(theta: Any, *pair: Any) -> Iterator[tuple[float, float, int]]:
+        if (shelf := shelf_of(*pair)) <= most:
+            for p, (reward, after) in zip(_sales(good, theta, shelf), results(*pair), strict=True):
+                yield p, reward, after
+
+    def outcomes(*pair: Any) -> Iterator[tuple[int, float, float, int]]:
+        for sold, (reward, after) in enumerate(results(*pair)):
+            yield 2 * sold + (sold == shelf_of(*pair)), 1.0, reward, after
+
+    return IndexedLaw(law, lambda x: demand_tables(x, most + 1).reshape(len(x), -1), outcomes)
+
+
+def _law_of(good: Good) -> IndexedLaw:
+    return selling(good, good.capacity, good.shelf, good.results)
 
 
 def _actions(orders: Any, capacity: int, perishable: bool) -> Sequence[Label]:

@@ -6,13 +6,13 @@ from typing import Any
 
 from pmdp.models.distributions import censored_poisson, demand_tables, probability
 from pmdp.models.service import Geometric
-from pmdp.problem.continuum import IndexedLaw
-from pmdp.problem.description import Problem
-from pmdp.problem.labels import distinct_labels
+from pmdp.problem.base import Problem
+from pmdp.problem.between import checked_thetas
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.limits import require_within
-from pmdp.problem.ranges import checked_thetas
+from pmdp.problem.range_problem import IndexedLaw
 from pmdp.problem.values import listed, number, plain
+from pmdp.text.labels import distinct_labels
 
 
 def pricing(

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from pmdp.errors import InputError
 from pmdp.pipeline.bundle import ROOT
-from pmdp.pipeline.config import load_experiment
-from pmdp.pipeline.layers import Layer, pack, read_layers
-from pmdp.pipeline.names import shard_file, step_name
+from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.pipeline.config.layers import Layer, pack, read_layers
+from pmdp.results.names import shard_file, step_name
 
 # What a job's name, such as aggregate_admission, stands for in its problem's folder.
 _FILES = {

@@ -1,5 +1,1 @@
-"""The one description of a problem, with its labels, limits and checks of settings."""
-
-from pmdp.problem.description import Problem
-
-__all__ = ["Problem"]
+"""The one description of a problem that everything else reads. Start with `base.py`."""

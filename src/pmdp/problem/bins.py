@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats, Indices
 
 _LOSS = 0.005  # half of the 1% that is promised, which leaves room for parameters in between
 _LEVELS = np.array([math.erfc(z / math.sqrt(2)) / 2 for z in np.linspace(0, 6, 101)])

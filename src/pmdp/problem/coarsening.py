@@ -1,12 +1,14 @@
 """The same problem as someone sees it who cannot tell some of its rewards apart."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pmdp.problem.continuum import RangeProblem
-from pmdp.problem.description import Problem, mean_reward
+from pmdp.arrays import Floats, Indices, Mask
+from pmdp.problem.base import Problem, shared_fields
+from pmdp.problem.finite import FiniteProblem, mean_reward
+from pmdp.problem.range_problem import RangeProblem
 
 
 def without_rewards(problem: Problem) -> Problem:
@@ -17,26 +19,42 @@ def without_rewards(problem: Problem) -> Problem:
     return merged(problem, same_move, rewards_seen=False)
 
 
-def merged(problem: Problem, alike: np.ndarray, rewards_seen: bool = True) -> Problem:
+def merged(problem: Problem, alike: Mask, rewards_seen: bool = True) -> Problem:
     """Merge each observation that is marked in (N,) `alike` into the one before it."""
-    starts = np.flatnonzero(~alike)
-    changes: dict[str, Any] = {
-        "offsets": np.searchsorted(starts, problem.offsets),
-        "reward": problem.reward[starts] if rewards_seen else np.zeros(len(starts)),
-        "next_state": problem.next_state[starts],
-        "probability": np.add.reduceat(problem.probability, starts, axis=1),
-        "unseen_reward": problem.unseen_reward if rewards_seen else mean_reward(problem),
-    }
+    outline = _merged_finite(problem.outline, alike, rewards_seen)
     if not isinstance(problem, RangeProblem):
-        return replace(problem, **changes)
-    kept = {field.name: getattr(problem, field.name) for field in fields(RangeProblem)}
-    return _MergedRange(**kept | changes, whole=problem, alike=alike)
+        return outline
+    return _MergedRange(
+        **shared_fields(outline),
+        thetas=problem.thetas,
+        law=problem.law,
+        arguments=problem.arguments,
+        marginals=problem.marginals,
+        outline_probability=outline.probability,
+        outline_means=outline.given_means,
+        whole=problem,
+        alike=alike,
+    )
+
+
+def _merged_finite(problem: FiniteProblem, alike: Mask, rewards_seen: bool) -> FiniteProblem:
+    starts = np.flatnonzero(~alike)
+    return replace(
+        problem,
+        offsets=np.searchsorted(starts, problem.offsets),
+        reward=problem.reward[starts] if rewards_seen else np.zeros(len(starts)),
+        next_state=problem.next_state[starts],
+        probability=np.add.reduceat(problem.probability, starts, axis=1),
+        given_means=problem.given_means if rewards_seen else mean_reward(problem),
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _MergedRange(RangeProblem):
     whole: RangeProblem
-    alike: np.ndarray
+    alike: Mask
 
-    def at(self, *where: Any, **how: Any) -> Problem:
-        return merged(self.whole.at(*where, **how), self.alike, self.rewards_seen)
+    def at(
+        self, points: ArrayLike, weights: Floats | None = None, pairs: Indices | None = None
+    ) -> FiniteProblem:
+        return _merged_finite(self.whole.at(points, weights, pairs), self.alike, self.rewards_seen)

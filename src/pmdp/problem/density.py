@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError, located
+from pmdp.problem.base import Law
 from pmdp.problem.bins import Density, choose_edges, is_density
-from pmdp.problem.description import Floats, Indices, Law
-from pmdp.problem.labels import Label, as_label
 from pmdp.problem.tabulation import place
+from pmdp.text.labels import Label, as_label
 
 
 class BinnedOutcomes(list[tuple[float, float, Any]]):
@@ -21,7 +22,7 @@ class BinnedOutcomes(list[tuple[float, float, Any]]):
 
 
 class BinnedLaw:
-    """Stands for `law`. It is also the problem's `origin`, which finds the bin of a reward.
+    """Stands for `law`. It is also the problem's `bins`, which finds the bin of a reward.
 
     Each state and action has bins of its own. A reward that is given as a number stays as it is.
     """

@@ -1,6 +1,5 @@
 """Tabulate a law that is given as a function."""
 
-import warnings
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import nullcontext, suppress
@@ -12,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from pmdp.errors import InputError, Notice, located
+from pmdp.errors import InputError, located, notify
+from pmdp.problem.base import Law, Problem, with_beginning
+from pmdp.problem.between import as_range
 from pmdp.problem.bins import is_density
-from pmdp.problem.continuum import IndexedLaw, RangeProblem, outline_points, spread_shares
 from pmdp.problem.density import BinnedLaw
-from pmdp.problem.description import LABEL_FIELDS, Law, Problem, with_beginning
-from pmdp.problem.labels import Label, as_label, distinct_labels, find_label, label_text
+from pmdp.problem.finite import LABEL_FIELDS, FiniteProblem
 from pmdp.problem.limits import LIMITS, require_within
-from pmdp.problem.ranges import as_range
+from pmdp.problem.range_problem import IndexedLaw, RangeProblem, outline_points, spread_shares
 from pmdp.problem.tabulation import Outcomes, place, tabulate, warn_if_revealing
 from pmdp.problem.values import flag, listed
 from pmdp.runtime.progress import progress
+from pmdp.text.labels import Label, as_label, distinct_labels, find_label, label_text
 
 _ORDER = "the reward comes second here, and the next state third; Gymnasium has them the other way"
 _FURTHER_VALUES = (0, 64, 256, 1024)
@@ -34,8 +34,8 @@ def from_function(*given: Any, **settings: Any) -> Problem:
     problem = tabulate_law(*given, **settings, suspicious=True)
     for a in np.setdiff1d(np.arange(len(problem.actions)), problem.pair_action)[:1]:
         message = f"the law yields nothing for action {label_text(problem.actions[a])} anywhere"
-        warnings.warn(message, Notice, stacklevel=3)
-    return problem if isinstance(problem, RangeProblem) else warn_if_revealing(problem)
+        notify(message)
+    return warn_if_revealing(problem) if isinstance(problem, FiniteProblem) else problem
 
 
 def tabulate_law(
@@ -78,25 +78,30 @@ def tabulate_law(
         means = np.array(
             [[law.mean(k, given[1][s], given[2][a]) for s, a in pairs] for k in given[0]]
         )
-        problem = replace(problem, unseen_reward=means, origin=law)
+        problem = replace(problem, given_means=means, bins=law)
     if suspicious and _looks_swapped(law, outcomes, labels, given):
         message = "the law's rewards look more like states than its next states do"
-        warnings.warn(f"{message}: {_ORDER}", Notice, stacklevel=4)
+        notify(f"{message}: {_ORDER}")
     if span:
-        problem = RangeProblem.of(problem, span, law, given[1:])
+        return with_beginning(RangeProblem.of(problem, span, law, given[1:]), prior, initial_state)
     return with_beginning(problem, prior, initial_state)
 
 
 def in_bins_of(problem: Problem, truth: Problem) -> Problem:
     """`truth`, with its densities in the bins of an agent that believes `problem`."""
-    ours, theirs = getattr(problem, "origin", None), getattr(truth, "origin", None)
-    if not isinstance(ours, BinnedLaw) or not isinstance(theirs, BinnedLaw) or ours is theirs:
-        return truth
-    if not truth.rewards_seen:
+    ours, theirs = problem.bins, truth.bins
+    if ours is None or theirs is None or ours is theirs or not truth.rewards_seen:
         return truth
     law = theirs.with_bins_of(ours)
-    settings: dict[str, Any] = {"prior": truth.prior, "initial_state": truth.initial_state}
-    return tabulate_law(law, law.thetas, law.states, law.actions, **settings, rewards_seen=True)
+    return tabulate_law(
+        law,
+        law.thetas,
+        law.states,
+        law.actions,
+        prior=truth.prior,
+        initial_state=truth.initial_state,
+        rewards_seen=True,
+    )
 
 
 class _HasDensity(Exception):
@@ -115,7 +120,7 @@ def _choose_bins(law: BinnedLaw, thetas: list[Any]) -> None:
         if law.choose_bins([*thetas, *map(span.label, points)]) > 0.7:
             return
     message = f"thetas {span} is so wide, beside the spread of a reward, that its bins may lose "
-    warnings.warn(message + "over 1% of the information; narrow the range", Notice, stacklevel=6)
+    notify(message + "over 1% of the information; narrow the range")
 
 
 def _bounded(key: str, limit: str, values: Iterable[Any]) -> list[Any]:

@@ -1,24 +1,13 @@
 """Find what was seen on a real system among a problem's observations."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.base import Problem
 from pmdp.problem.density import BinnedLaw
-from pmdp.problem.description import Floats, Indices, Problem
 
 _CENT = 0.01
-
-
-@dataclass(frozen=True)
-class Endings:
-    """The `origin` of a problem with episodes, which has a fresh start in place of each end."""
-
-    moves: Indices  # pair·S + terminal state, for each move that can end an episode
-    starts: Floats  # (S,): the law of the fresh start, averaged over θ
-    shared: bool  # whether every θ has that law
 
 
 def find_pairs(problem: Problem, state: Indices, action: Indices) -> Indices:
@@ -62,17 +51,22 @@ def find_observations(
     tolerance = 1e-6 * np.abs(reward) + 1e-9 * min(problem.largest_reward, 1000)
     near = np.abs(problem.reward[nearest] - reward) <= tolerance + np.asarray(last_digit) / 2
     found = np.where(near, nearest, -1)
-    if isinstance(problem.origin, BinnedLaw):
+    if problem.bins:
         steps = np.broadcast_arrays(pair, next_state, reward, last_digit, found)
-        return _in_bins(problem, *map(np.ravel, steps)).reshape(found.shape)
+        return _in_bins(problem, problem.bins, *map(np.ravel, steps)).reshape(found.shape)
     return found
 
 
 def _in_bins(
-    problem: Problem, pair: Any, next_state: Any, reward: Any, last_digit: Any, matched: Any
+    problem: Problem,
+    bins: BinnedLaw,
+    pair: Indices,
+    next_state: Indices,
+    reward: Floats,
+    last_digit: Floats,
+    matched: Indices,
 ) -> Indices:
     """The bin of each reward, unless it `matched` one that the law gives as a number."""
-    bins: BinnedLaw = problem.origin
     where = problem.pair_state[pair], problem.pair_action[pair]
 
     def find(values: Floats) -> Indices:
@@ -115,7 +109,8 @@ def restarts(
     right likelihood so long as the law of starts is the same for every θ.
     """
     pair, after = np.asarray(steps[0]), np.asarray(steps[1])
-    if not isinstance(endings := problem.origin, Endings):
+    endings = problem.endings
+    if endings is None:
         return after
     ended = np.isin(pair * len(problem.states) + after, endings.moves)
     ended &= find_observations(problem, *steps) < 0
@@ -135,7 +130,7 @@ def find_step(
     """
     after = restarts(problem, (pair, next_state, reward), random)
     seen = int(find_observations(problem, pair, after, reward))
-    if seen >= 0 or isinstance(problem.origin, BinnedLaw):
+    if seen >= 0 or problem.bins:
         return seen
     seen = int(find_observations(problem, pair, after, reward, _CENT))
     if seen < 0 or abs(round(reward, 2) - reward) > 1e-7 * abs(reward):

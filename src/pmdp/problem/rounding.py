@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pmdp.problem.description import SAME, Floats, Indices
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.finite import SAME
 
 Flags = NDArray[np.bool_]
 EXACT = 1e-9  # a sum this near 1 needs no explanation

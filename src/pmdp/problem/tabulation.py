@@ -1,6 +1,5 @@
 """Turn a list of outcomes, from any source, into a checked `Problem`."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmdp.errors import InputError, RevealingRewards
+from pmdp.arrays import Floats
+from pmdp.errors import InputError, RevealingRewards, notify
 from pmdp.problem import rounding
-from pmdp.problem.description import Floats, Problem
-from pmdp.problem.labels import Label, as_label, distinct_labels, label_text
+from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.limits import require_within
 from pmdp.problem.values import flag
+from pmdp.text.labels import Label, as_label, distinct_labels, label_text
 
 # Rewards this close, relatively, are one reward reached by different arithmetic.
 _REWARD_TOLERANCE = 1e-14
@@ -38,7 +38,7 @@ def tabulate(
     actions: Sequence[Any],
     outcomes: Outcomes,
     rewards_seen: Any = True,
-) -> Problem:
+) -> FiniteProblem:
     """Merge outcomes that look alike into observations, and check that they form laws.
 
     The problem has a uniform prior and starts in the first state.
@@ -113,7 +113,7 @@ def tabulate(
     if (blur := rounding.blur(chance, single[law])).any():
         rounding.merge_twins(probability, by_observation(blur), offsets)
     untidied = tuple(tuple(map(as_label, each)) for each in given.values())
-    return Problem(
+    return FiniteProblem(
         thetas=thetas,
         states=states,
         actions=actions,
@@ -125,12 +125,12 @@ def tabulate(
         reward=reward[first],
         next_state=target[first],
         probability=probability,
-        unseen_reward=means,
+        given_means=means,
         untidied=None if untidied == (thetas, states, actions) else untidied,
     )
 
 
-def outcomes_of(problem: Problem) -> Outcomes:
+def outcomes_of(problem: FiniteProblem) -> Outcomes:
     """The outcomes that tabulate to `problem`, whose rewards are seen."""
     theta, seen = problem.probability.nonzero()
     pair = problem.observation_pair[seen]
@@ -138,7 +138,7 @@ def outcomes_of(problem: Problem) -> Outcomes:
     return Outcomes(theta, *moves, problem.reward[seen], problem.probability[theta, seen])
 
 
-def warn_if_revealing(problem: Problem) -> Problem:
+def warn_if_revealing(problem: FiniteProblem) -> FiniteProblem:
     """Warn if two parameters allow the same move, but share no reward for it."""
     moves = problem.observation_keys.real
     first = np.r_[True, np.diff(moves) != 0]
@@ -156,13 +156,12 @@ def warn_if_revealing(problem: Problem) -> Problem:
             sides.append(f"{reward:.10g} under theta {label_text(problem.thetas[each])}")
         state = problem.states[problem.pair_state[pair]]
         action = problem.actions[problem.pair_action[pair]]
-        warnings.warn(
+        notify(
             f"one reward would reveal theta: in state {label_text(state)}, action "
             f"{label_text(action)} pays {sides[0]} and {sides[1]}, and the agent is taken to see "
             "which. If these are mean rewards, either list each reward that can be seen, with its "
             f"probability, or {USE_MEANS} to learn from the next state alone",
             RevealingRewards,
-            stacklevel=4,
         )
     return problem
 

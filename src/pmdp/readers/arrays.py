@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
-from pmdp.problem.description import LABEL_FIELDS, Floats, Problem
+from pmdp.problem.finite import LABEL_FIELDS, FiniteProblem
 from pmdp.problem.limits import require_within
 from pmdp.problem.tabulation import Outcomes, place, tabulate, warn_if_revealing
 from pmdp.problem.values import listed
@@ -20,7 +21,7 @@ def read(
     rewards: ArrayLike,
     given: tuple[Iterable[Any] | None, ...],
     rewards_seen: Any,
-) -> Problem:
+) -> FiniteProblem:
     """The problem behind `Problem.from_arrays`. `given` labels the first three axes."""
     chance, reward = _numbers("transitions", transitions), _numbers("rewards", rewards)
     labels = _labels(chance.shape, given)

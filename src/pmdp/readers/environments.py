@@ -1,23 +1,22 @@
 """Read a problem from tabular Gymnasium environments, without importing Gymnasium."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pmdp.errors import InputError, Notice, located
-from pmdp.problem.description import Problem, mean_reward
-from pmdp.problem.labels import as_label, find_label, label_text
+from pmdp.errors import InputError, located, notify
+from pmdp.problem.base import Endings
+from pmdp.problem.finite import FiniteProblem, as_finite, mean_reward
 from pmdp.problem.law import tabulate_law
-from pmdp.problem.observations import Endings
 from pmdp.problem.tabulation import place, warn_if_revealing
+from pmdp.text.labels import as_label, find_label, label_text
 
 _FORM = "env.unwrapped.P[state][action], a list of (probability, next_state, reward, terminated)"
 
 
-def read(environments: Any, initial_state: Any, rewards_seen: Any) -> Problem:
+def read(environments: Any, initial_state: Any, rewards_seen: Any) -> FiniteProblem:
     """The continuing task behind `Problem.from_gymnasium`."""
     if not isinstance(environments, Mapping) or not environments:
         raise InputError(
@@ -54,14 +53,12 @@ def read(environments: Any, initial_state: Any, rewards_seen: Any) -> Problem:
     if initial_state is None and first:
         initial_state = max(first, key=first.__getitem__)
     settings = {"prior": None, "initial_state": initial_state, "rewards_seen": rewards_seen}
-    problem = warn_if_revealing(tabulate_law(law, models, states, actions, **settings))
+    problem = warn_if_revealing(as_finite(tabulate_law(law, models, states, actions, **settings)))
     tables = (problem.probability, mean_reward(problem))
     if len(models) > 1 and not any(np.ptp(table, axis=0).any() for table in tables):
-        warnings.warn(
+        notify(
             "the environments have the same table, env.unwrapped.P, so there is nothing to learn; "
-            "what a wrapper or step() adds, such as Taxi's fickle passenger, is not in that table",
-            Notice,
-            stacklevel=3,
+            "what a wrapper or step() adds, such as Taxi's fickle passenger, is not in that table"
         )
     position = {state: s for s, state in enumerate(states)}
     pairs = zip(problem.pair_state, problem.pair_action, strict=True)
@@ -81,15 +78,15 @@ def read(environments: Any, initial_state: Any, rewards_seen: Any) -> Problem:
     laws = np.array([[law.get(state, 0.0) for state in states] for law in starts.values()])
     moves = np.unique([m * len(states) + t for each in endings for m, t in each if t >= 0])
     shared = not np.ptp(laws, axis=0).any()
-    return replace(problem, origin=Endings(moves, laws.sum(axis=0) / laws.sum(), shared))
+    return replace(problem, endings=Endings(moves, laws.sum(axis=0) / laws.sum(), shared))
 
 
-def _warn_if_endless(problem: Problem, ending_pairs: list[list[int]]) -> None:
+def _warn_if_endless(problem: FiniteProblem, ending_pairs: list[list[int]]) -> None:
     """An episodic task may reward its goal only by ending the costs, which a restart undoes."""
     from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
     from pmdp.solver.chains import pair_matrices
-    from pmdp.solver.solution import solve
+    from pmdp.solver.solve import solve
 
     try:
         policies = solve(problem).choice
@@ -101,13 +98,11 @@ def _warn_if_endless(problem: Problem, ending_pairs: list[list[int]]) -> None:
         reached = breadth_first_order(chain, problem.start, return_predecessors=False)
         steps = dijkstra(chain.T, indices=ends, min_only=True)[reached] if len(ends) else np.inf
         if ending_pairs[k] and np.isinf(steps).any():
-            warnings.warn(
+            notify(
                 f"under theta {label_text(problem.thetas[k])}, the optimal policy never ends an "
                 "episode, or stops doing so. We maximise the reward per step over an endless run "
                 "of episodes, in which reaching the goal must pay more than staying put: add a "
-                "reward for it to env.unwrapped.P",
-                Notice,
-                stacklevel=4,
+                "reward for it to env.unwrapped.P"
             )
             return
 

@@ -2,24 +2,25 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
-from pmdp.errors import InputError, Notice, located
-from pmdp.problem.description import Floats, Indices, Problem, with_beginning
-from pmdp.problem.labels import Label, find_label, label_text
+from pmdp.arrays import Floats, Indices
+from pmdp.errors import InputError, located, notify
+from pmdp.problem.base import with_beginning
+from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.limits import require_within
 from pmdp.problem.rounding import EXACT, single_precision
 from pmdp.problem.tabulation import Outcomes, tabulate, warn_if_revealing
 from pmdp.problem.values import flag
-from pmdp.readers import cells, sheet
-from pmdp.readers.headers import Columns
-from pmdp.readers.margins import without_margins
-from pmdp.readers.sheet import Sheet
+from pmdp.readers.sheets import cells, sheet
+from pmdp.readers.sheets.headers import Columns
+from pmdp.readers.sheets.margins import without_margins
+from pmdp.readers.sheets.sheet import Sheet
+from pmdp.text.labels import Label, find_label, label_text
 
 COLUMNS = ("theta", "state", "action", "next_state", "reward", "probability")
 _WANTED = Columns({COLUMNS: ()}, "table entries")
@@ -33,7 +34,7 @@ def read_csv(
     prior: Iterable[float] | None = None,
     initial_state: Any = None,
     rewards_seen: bool = True,
-) -> Problem:
+) -> FiniteProblem:
     """Read a table with the columns theta, state, action, next_state, reward and probability.
 
     The file is delimited text or a workbook. Labels are numbers or text, in order of first
@@ -50,18 +51,18 @@ def read_csv(
     return with_beginning(problem, prior, initial_state)
 
 
-def read_frame(frame: Any, rewards_seen: Any) -> Problem:
+def read_frame(frame: Any, rewards_seen: Any) -> FiniteProblem:
     """The problem behind `Problem.from_frame`."""
     rewards_seen = flag("rewards_seen", rewards_seen)
     with located("frame"):
         return _problem(sheet.read_frame(frame, _WANTED), "frame", rewards_seen)
 
 
-def _problem(table: Sheet, source: object, rewards_seen: bool) -> Problem:
+def _problem(table: Sheet, source: object, rewards_seen: bool) -> FiniteProblem:
     table = without_margins(table, source)
     if "prior" in table.header:
         message = "the table's column prior is not read; give prior in the config or the call"
-        warnings.warn(message, Notice, stacklevel=3)
+        notify(message)
     mark = table.mark
     thetas, theta = _labels(table, "theta", "parameters", mark)
     states, state = _labels(table, "state", "states", mark)
@@ -170,10 +171,8 @@ def _rescale(
         )
     if rounded.any():
         row = first_row[rounded].min()
-        warnings.warn(
+        notify(
             f"{source}: rounded probabilities were rescaled to sum to 1 in {rounded.sum()} "
-            f"place(s), first at row {table.rows[row]}, where they sum to {total[law[row]]:.10g}",
-            Notice,
-            stacklevel=4,
+            f"place(s), first at row {table.rows[row]}, where they sum to {total[law[row]]:.10g}"
         )
     return chance / np.where(rounded, total, 1)[law]

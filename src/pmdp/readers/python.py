@@ -12,9 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from pmdp.errors import InputError, RevealingRewards, located
+from pmdp.problem.base import Problem
 from pmdp.problem.coarsening import without_rewards
-from pmdp.problem.continuum import RangeProblem
-from pmdp.problem.description import Problem
+from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.tabulation import outcomes_of, tabulate
 from pmdp.problem.values import flag
 from pmdp.readers.textfile import read_text
@@ -32,7 +32,8 @@ def read_python(path: str | Path, function: str = "build", rewards_seen: Any = N
         return problem
     with warnings.catch_warnings(action="ignore", category=RevealingRewards):
         problem = _run(path, function)
-    if not problem.rewards_seen or isinstance(problem, RangeProblem) or problem.origin:
+    has_more = problem.bins or problem.endings or problem.good  # which tabulating would lose
+    if not isinstance(problem, FiniteProblem) or not problem.rewards_seen or has_more:
         return without_rewards(problem)
     thetas, states, actions = problem.given_labels
     unseen = tabulate(thetas, states, actions, outcomes_of(problem), rewards_seen=False)

@@ -2,12 +2,11 @@
 
 import codecs
 import os
-import warnings
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from pmdp.errors import InputError, Notice
+from pmdp.errors import InputError, notify
 from pmdp.problem.limits import require_within
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -40,7 +39,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
         # Other code pages give odd-looking labels but the same problem: no two bytes read alike.
         text = _as_western(data)
         message = f"{path} is not UTF-8, so it was read as Windows-1252; if labels look wrong, "
-        warnings.warn(message + "save it as UTF-8", Notice, stacklevel=3)
+        notify(message + "save it as UTF-8")
     if "\0" in text:
         raise InputError("is not a text file: it holds NUL bytes")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

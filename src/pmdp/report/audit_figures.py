@@ -10,15 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, FancyBboxPatch, Patch
 from matplotlib.ticker import FixedLocator
 
-from pmdp.audit.claims.comparison import Comparison
-from pmdp.audit.claims.rates import stalling_parameter
-from pmdp.audit.numerals import short
-from pmdp.audit.results import Z95, Result, resolved_length
-from pmdp.problem.description import Floats
+from pmdp.arrays import Floats
+from pmdp.claims.comparison import Comparison
+from pmdp.claims.rates import stalling_parameter
 from pmdp.problem.values import rounded
 from pmdp.report import style
-from pmdp.report.formats import spread
 from pmdp.report.style import SERIES, TIME, band, each_theta, literal, theta_legend, theta_name
+from pmdp.results.list_result import Result, resolved_length
+from pmdp.text.numerals import Z95, short
+from pmdp.text.table import spread
 
 # What a proof rules out is hatched, so that no bound can be taken for an estimate.
 _RULED_OUT: dict[str, Any] = {

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pmdp.audit.results import Columns, Result, resolved_length
-from pmdp.problem.labels import label_text
+from pmdp.claims.summary import named_actions
 from pmdp.report import style
-from pmdp.report.formats import brief_labels
 from pmdp.report.style import COLUMNS, SERIES, TIME, Curves, band, each_theta, literal, theta_legend
-from pmdp.report.summary import named_actions
+from pmdp.results.list_result import Columns, Result, resolved_length
+from pmdp.text.labels import label_text
+from pmdp.text.table import brief_labels
 
 
 def _average_curve(axes: Axes, curves: Columns, k: int, line: dict[str, Any]) -> None:

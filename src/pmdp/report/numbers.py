@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from pmdp.audit.claims.agreement import FALSE_ALARM
-from pmdp.audit.claims.claim import VERDICTS, Claim
-from pmdp.audit.claims.rates import stalling_parameter
-from pmdp.audit.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH
-from pmdp.audit.numerals import interval, short
-from pmdp.audit.results import RESOLVED, Result
-from pmdp.report.latex import macros
+from pmdp.claims.agreement import FALSE_ALARM
+from pmdp.claims.rates import stalling_parameter
+from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH
+from pmdp.results.claim import VERDICTS, Claim
+from pmdp.results.list_result import RESOLVED, Result
+from pmdp.text.latex import macros
+from pmdp.text.numerals import interval, short
 
 
 def number_macros(results: Sequence[Result], claims: Sequence[Claim], seed: int) -> str:

@@ -6,15 +6,16 @@ from functools import cached_property
 from html import escape
 from pathlib import Path
 
-from pmdp.audit.claims.claim import Claim
-from pmdp.audit.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
-from pmdp.audit.claims.scope import Scope
-from pmdp.audit.numerals import short
-from pmdp.audit.range_results import LEFT_OUT, RangeResult
-from pmdp.audit.results import Result
-from pmdp.report import markup, ranges, result_tables
-from pmdp.report.markup import Html
-from pmdp.report.summary import price, verdict_text
+from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
+from pmdp.claims.scope import Scope
+from pmdp.claims.summary import price, verdict_text
+from pmdp.report import ranges, result_tables
+from pmdp.results.claim import Claim
+from pmdp.results.list_result import Result
+from pmdp.results.range_result import LEFT_OUT, RangeResult
+from pmdp.text import markup
+from pmdp.text.markup import Html
+from pmdp.text.numerals import short
 
 # The anchor of the notebook's heading under which each result file is shown.
 _SECTIONS = {

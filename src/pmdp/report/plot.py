@@ -12,13 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pmdp.audit.results import Z95, Columns
+from pmdp.arrays import Floats
 from pmdp.errors import InputError, located
-from pmdp.problem.description import Floats
-from pmdp.problem.labels import as_label, label_text
 from pmdp.readers.textfile import read_text
 from pmdp.report import figure2, style
-from pmdp.report.formats import brief_labels, spread
+from pmdp.results.list_result import Columns
+from pmdp.text.labels import as_label, label_text
+from pmdp.text.numerals import Z95
+from pmdp.text.table import brief_labels, spread
 
 _PRIOR = "a draw from the prior"  # stands for theta=None
 _MEASURES = ("regret", "regret_se", "posterior_error", "posterior_error_se")

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pmdp.audit.numerals import MISSING, interval, short
-from pmdp.audit.range_results import RangeResult
 from pmdp.models.catalogue import defaults
-from pmdp.report.formats import Table, spread
 from pmdp.report.style import SERIES, TIME, agent_lines, band, grid, literal
+from pmdp.results.range_result import RangeResult
+from pmdp.text.numerals import MISSING, interval, short
+from pmdp.text.table import Table, spread
 
 _PREDICTED: dict[str, Any] = {"color": "#D55E00", "linestyle": ":", "linewidth": 1.4, "zorder": 4}
 _MOST_ROWS, _LONGEST = 40, 300

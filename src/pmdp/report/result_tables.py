@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from pmdp.audit.claims.claim import Claim
-from pmdp.audit.claims.comparison import Comparison
-from pmdp.audit.numerals import MISSING, abridged, interval, setting_text, short
-from pmdp.audit.results import PRECISE, Z95, Columns, Result, resolved_length
+from pmdp.claims.comparison import Comparison
+from pmdp.claims.summary import named_actions, verdict_text
 from pmdp.models.catalogue import defaults
-from pmdp.problem.labels import label_text, policy_text, state_runs
 from pmdp.problem.values import rounded
-from pmdp.report.formats import Table, brief_labels, spread
-from pmdp.report.summary import named_actions, verdict_text
+from pmdp.results.claim import Claim
+from pmdp.results.list_result import PRECISE, Columns, Result, resolved_length
+from pmdp.text.labels import label_text, policy_text, state_runs
+from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short
+from pmdp.text.table import Table, brief_labels, spread
 
 _UNRESOLVED = "not resolved"
 _SHOWN_APART = ("thetas", "prior", "initial_state")

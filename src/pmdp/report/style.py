@@ -18,12 +18,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter
 
-from pmdp.audit.numerals import scientific
-from pmdp.audit.range_results import RangeResult
-from pmdp.audit.results import Z95, Columns, Result
-from pmdp.problem.description import Floats
-from pmdp.report.formats import brief_labels, spread
+from pmdp.arrays import Floats
+from pmdp.results.list_result import Columns, Result
+from pmdp.results.range_result import RangeResult
 from pmdp.runtime.atomic import replacing
+from pmdp.text.numerals import Z95, scientific
+from pmdp.text.table import brief_labels, spread
 
 WIDTH = 7.0  # inches, across two columns
 COLUMNS = 3  # problems side by side

@@ -27,7 +27,7 @@ _OPTIONS = {"error_model": "numpy", "nogil": True}
 _SEAL = "checksum"
 
 
-def kernel(function: Function) -> Function:
+def compiled(function: Function) -> Function:
     """Compile a function that Python calls, at its first call, and cache the result on disk."""
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
@@ -59,7 +59,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def stage(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """Compile part of a kernel into its callers. It must allocate nothing.
 
     So it needs no reference counts, which numba would keep for every array at every call. With

@@ -14,19 +14,22 @@ _IMPORT = re.compile(r"^ *from (pmdp[\w.]*) import (?:\(([^)]*)\)|([\w, ]*))", r
 # All that a digest leaves out: for a module, those that it imports, directly or not, but that
 # cannot change its results. They still count where they are reached by another way.
 LEFT_OUT = {
-    # A problem does not depend on the readers that could have made it, nor on its display.
-    "pmdp.problem.description": {
+    # A problem does not depend on the readers that could make it, nor on its fields' types.
+    "pmdp.problem.base": {
+        "pmdp.problem.between",
+        "pmdp.problem.density",
+        "pmdp.problem.good",
         "pmdp.problem.law",
         "pmdp.readers.arrays",
         "pmdp.readers.environments",
         "pmdp.readers.outcomes",
-        "pmdp.report.display",
     },
-    "pmdp.solver.cuts": {"pmdp.report.display"},
-    "pmdp.solver.solution": {"pmdp.report.display"},
     # It runs only Thompson sampling, also when it falls back on the plain simulator.
-    "pmdp.simulation.simulator": {"pmdp.agents.lookahead"},
+    "pmdp.simulation.tuned.simulator": {"pmdp.agents.lookahead"},
 }
+# A module of this name shows the objects of its package to people. What imports it to show itself
+# gives the same results whatever it says.
+_DISPLAY = ".display"
 
 
 def code_digest(module: str) -> str:
@@ -52,8 +55,13 @@ def closure(module: str) -> set[str]:
         name, skipped = reached = waiting.pop()
         if name not in skipped and reached not in found:
             found.add(reached)
-            waiting += [(each, skipped.union(LEFT_OUT.get(name, ()))) for each in _imports(name)]
+            skipped = skipped.union(LEFT_OUT.get(name, ()))
+            waiting += [(each, skipped) for each in _imports(name) if not _only_shows(name, each)]
     return {name for name, _ in found}
+
+
+def _only_shows(module: str, imported: str) -> bool:
+    return imported == module.rpartition(".")[0] + _DISPLAY
 
 
 @cache

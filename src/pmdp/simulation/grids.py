@@ -7,17 +7,17 @@ between policies, so points are needed at that spacing only near a border, or ne
 
 from __future__ import annotations
 
-import warnings
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pmdp.errors import Notice
-from pmdp.problem.continuum import RangeProblem, spread_shares
-from pmdp.problem.description import LIKELIHOODS, Floats, likelihood_table, sum_by_pair
+from pmdp.arrays import Floats
+from pmdp.errors import notify
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import LIKELIHOODS, GridProblem, likelihood_table
+from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.solver.cuts import solve_range
 from pmdp.solver.solution import Solution, solve_finite
 
@@ -44,7 +44,7 @@ def grid_for(
 
     `fineness` divides the spacing of the points. With several unknowns, `seed` shifts them.
     """
-    lay: Any = _panels if len(problem.prior) == 1 else partial(_draws, seed=seed)
+    lay: Any = _panels if problem.unknowns == 1 else partial(_draws, seed=seed)
     points, weights, volumes = lay(problem, truth, horizon, likelihood, fineness)
     kept = weights > 1e-290 * weights.max()
     points, weights, volumes, k = points[kept], weights[kept], volumes[kept], -1
@@ -55,7 +55,7 @@ def grid_for(
         weight = _TRUTH_WEIGHT * weights[nearest] * np.all((low <= truth) & (truth <= high))
         k, points = len(points), np.vstack([points, truth])
         weights, volumes = np.r_[weights, weight], np.r_[volumes, np.inf]
-    finite = replace(problem.at(points, weights), cells=volumes)
+    finite = GridProblem.of(problem.at(points, weights), volumes)
     finite.informative.update(dict.fromkeys(LIKELIHOODS, problem.varying))
     return solve_finite(finite), k
 
@@ -106,14 +106,12 @@ def _panels(
 
 def resolved_steps(problem: RangeProblem, horizon: int, likelihood: str) -> int:
     """How much of the horizon a grid resolves, when each path has its own truth."""
-    return (
-        horizon if len(problem.prior) == 1 else _draws_from_prior(problem, horizon, likelihood)[1]
-    )
+    return horizon if problem.unknowns == 1 else _draws_from_prior(problem, horizon, likelihood)[1]
 
 
 def _draws_from_prior(problem: RangeProblem, horizon: int, likelihood: str) -> tuple[int, int]:
     """How many draws to take, and for how many steps enough of them lie under the posterior."""
-    d, (low, high), centre = len(problem.prior), problem.support, problem.deciles[5]
+    d, (low, high), centre = problem.unknowns, problem.support, problem.deciles[5]
     # A normal law weighs on points within this of its mean.
     reach = np.sqrt(np.pi) * _final_sd(problem, centre, horizon, likelihood)
     mass = np.exp(problem.log_mass((centre - reach).clip(low), (centre + reach).clip(max=high)))
@@ -140,17 +138,15 @@ def _draws(
     fineness: float,
     seed: int,
 ) -> tuple[Floats, Floats, Floats]:
-    d, (low, high) = len(problem.prior), problem.support
+    d, (low, high) = problem.unknowns, problem.support
     boxes, count = [(low, high)], _DRAWS_PER_BOX[d]
     if truth is None:
         count, steps = _draws_from_prior(problem, horizon, likelihood)
         if steps < horizon:
-            warnings.warn(
+            notify(
                 f"with {d} unknowns and theta=None, the posterior may be resolved for only about "
                 f"{steps:,} steps; after that, regret is understated. A given theta has no such "
-                "limit",
-                Notice,
-                stacklevel=5,
+                "limit"
             )
     else:
         centre, half = truth.clip(low, high), high - low

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmdp.problem.description import Floats, Indices, informative_pairs
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.finite import informative_pairs
 from pmdp.runtime.progress import progress
-from pmdp.simulation.simulator import Simulator
+from pmdp.simulation.curves import COLUMNS, INFORMATIVE, POSTERIOR_ERROR, REGRET, estimates
+from pmdp.simulation.least_errors import missed_chance
 from pmdp.simulation.streams import Streams
-from pmdp.simulation.sums import COLUMNS, INFORMATIVE, POSTERIOR_ERROR, REGRET, estimates
-from pmdp.simulation.undrawn import missed_chance
+from pmdp.simulation.tuned.simulator import Simulator
 
 if TYPE_CHECKING:
     import pandas as pd

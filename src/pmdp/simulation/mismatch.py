@@ -5,15 +5,16 @@ from contextlib import suppress
 import numpy as np
 
 from pmdp.agents.region import runs
+from pmdp.arrays import Indices
 from pmdp.errors import InputError
-from pmdp.problem.description import Indices, Problem
-from pmdp.problem.labels import find_label, label_text
+from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.observations import find_observations
 from pmdp.simulation.plain import World
 from pmdp.solver.solution import Solution
+from pmdp.text.labels import find_label, label_text
 
 
-def true_positions(problem: Problem, truth: Problem) -> tuple[Indices, Indices]:
+def true_positions(problem: FiniteProblem, truth: FiniteProblem) -> tuple[Indices, Indices]:
     """Where the (S,) states and (M,) pairs of `problem` are in `truth`. The order may differ."""
     states, actions = (_positions(kind, problem, truth) for kind in ("state", "action"))
     if problem.rewards_seen and not truth.rewards_seen:
@@ -30,7 +31,7 @@ def true_positions(problem: Problem, truth: Problem) -> tuple[Indices, Indices]:
     return states, np.searchsorted(theirs, ours)
 
 
-def relocate(world: World, problem: Problem, true: Solution, k: int) -> tuple[World, Indices]:
+def relocate(world: World, problem: FiniteProblem, true: Solution, k: int) -> tuple[World, Indices]:
     """The agent's `world` under parameter k of `true`, and where its observations are in `true`."""
     truth = true.problem
     states, pairs = true_positions(problem, truth)
@@ -53,7 +54,7 @@ def relocate(world: World, problem: Problem, true: Solution, k: int) -> tuple[Wo
     ), seen
 
 
-def _positions(kind: str, problem: Problem, truth: Problem) -> Indices:
+def _positions(kind: str, problem: FiniteProblem, truth: FiniteProblem) -> Indices:
     ours, theirs = getattr(problem, f"{kind}s"), getattr(truth, f"{kind}s")
     position = {label: i for i, label in enumerate(theirs)}
     for labels, others, where in (ours, position, "the problem"), (theirs, set(ours), "truth"):

@@ -12,10 +12,10 @@ import numpy as np
 
 from pmdp.agents.agent import Agent, class_of, require_agent, require_call
 from pmdp.agents.catalogue import Own
+from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats, Indices
-from pmdp.simulation.plain import NEGLIGIBLE, Impossible, World, replay
-from pmdp.simulation.sums import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
+from pmdp.simulation.curves import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
+from pmdp.simulation.plain import NEGLIGIBLE, Impossible, World, recompute_posterior
 from pmdp.solver.solution import Solution
 
 _METHODS = {"act": ("state",), "observe": ("state", "action", "reward", "next_state")}
@@ -131,6 +131,6 @@ def _updated(world: World, posterior: Floats, history: Indices, strict: bool) ->
     if not total < NEGLIGIBLE:  # NaN stays NaN
         return posterior * likelihood / total
     with np.errstate(divide="ignore", invalid="ignore"):
-        if not replay(posterior, world.prior, world.likelihood, history) and strict:
+        if not recompute_posterior(posterior, world.prior, world.likelihood, history) and strict:
             raise Impossible(history[-1])
     return posterior

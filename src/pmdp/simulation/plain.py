@@ -12,10 +12,11 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pmdp.agents.catalogue import LEAST_GAP, THOMPSON
-from pmdp.agents.rules import Rule, believe, cheapest, draw, make_rule
-from pmdp.problem.description import Floats, Indices, Problem, informative_pairs, likelihood_table
-from pmdp.runtime.compiled import kernel, stage
-from pmdp.simulation.sums import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
+from pmdp.agents.compiled import CompiledAgent, believe, cheapest, compile_agent, draw
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.finite import FiniteProblem, informative_pairs, likelihood_table
+from pmdp.runtime.compiled import compiled, inlined
+from pmdp.simulation.curves import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
 from pmdp.solver.solution import Solution
 
 # Smaller weights are set to 0, because they are subnormal and slow.
@@ -37,14 +38,16 @@ class World(NamedTuple):
     bias: Floats  # (S,) under the truth, 0 at the start
     informative: NDArray[np.bool_]  # (M,)
     wrong: NDArray[np.bool_]  # (K,): the parameters that count as posterior error
-    rule: Rule
+    rule: CompiledAgent
 
 
 class Impossible(Exception):
     """The observation at position `args[0]` ruled out every parameter that the agent had left."""
 
 
-def make_world(solution: Solution, truth: int, likelihood: str, rule: Rule | None = None) -> World:
+def make_world(
+    solution: Solution, truth: int, likelihood: str, rule: CompiledAgent | None = None
+) -> World:
     """The arrays for the parameter at position `truth`. The default `rule` is Thompson sampling."""
     problem = solution.problem
     return World(
@@ -60,12 +63,12 @@ def make_world(solution: Solution, truth: int, likelihood: str, rule: Rule | Non
         solution.bias[truth] - solution.bias[truth, problem.start],
         informative_pairs(problem, likelihood),
         solution.wrong(truth),
-        rule or make_rule(solution, THOMPSON, 1, likelihood),
+        rule or compile_agent(solution, THOMPSON, 1, likelihood),
     )
 
 
 @lru_cache(maxsize=1)
-def _by_observation(problem: Problem, likelihood: str) -> Floats:
+def _by_observation(problem: FiniteProblem, likelihood: str) -> Floats:
     return likelihood_table(problem, likelihood).T.copy()
 
 
@@ -83,7 +86,7 @@ def run_plain(
     return sums
 
 
-@kernel
+@compiled
 def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, strict: bool) -> int:
     rule, history = world.rule, np.empty(len(sums), np.int64)
     for _ in range(paths):
@@ -99,7 +102,9 @@ def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, st
             seen = draw(world.probability, first, end, random.random())
             state, history[t] = world.next_state[seen], seen
             lost = not apply_bayes(posterior, world.likelihood, seen) and strict
-            if lost and not replay(posterior, world.prior, world.likelihood, history[: t + 1]):
+            if lost and not recompute_posterior(
+                posterior, world.prior, world.likelihood, history[: t + 1]
+            ):
                 return seen
 
             regret += world.action_gap[pair]
@@ -110,7 +115,7 @@ def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, st
     return -1
 
 
-@stage
+@inlined
 def apply_bayes(posterior: Floats, likelihood: Floats, seen: int) -> bool:
     """Update (K,) `posterior` in place with row `seen` of the (N, K) `likelihood`, if possible."""
     total = 0.0
@@ -125,7 +130,9 @@ def apply_bayes(posterior: Floats, likelihood: Floats, seen: int) -> bool:
 
 
 @register_jitable
-def replay(posterior: Floats, prior: Floats, likelihood: Floats, history: Indices) -> bool:
+def recompute_posterior(
+    posterior: Floats, prior: Floats, likelihood: Floats, history: Indices
+) -> bool:
     """Make `posterior` afresh, in logarithms, if the observations leave any parameter possible.
 
     A weight that has underflowed comes back when an observation rules out the others.
@@ -144,7 +151,7 @@ def replay(posterior: Floats, prior: Floats, likelihood: Floats, history: Indice
     return top > -np.inf
 
 
-@stage
+@inlined
 def wrong_mass(posterior: Floats, wrong: NDArray[np.bool_]) -> float:
     """The posterior error, summed over the wrong parameters so that nothing cancels."""
     total = 0.0
@@ -154,7 +161,7 @@ def wrong_mass(posterior: Floats, wrong: NDArray[np.bool_]) -> float:
     return total
 
 
-@stage
+@inlined
 def _tally(sums: Floats, t: int, column: int, value: float) -> None:
     sums[t, column] += value
     sums[t, column + 1] += value * value

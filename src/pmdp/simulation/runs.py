@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,24 +10,32 @@ import numpy as np
 
 from pmdp.agents.agent import class_of
 from pmdp.agents.catalogue import AGENTS, THOMPSON, Own, agent_number
-from pmdp.errors import InputError, Notice, located
-from pmdp.problem.continuum import RangeProblem, spread_shares
-from pmdp.problem.description import LIKELIHOODS, Floats, Problem, require_problem
-from pmdp.problem.labels import find_label, label_text
+from pmdp.arrays import Floats
+from pmdp.errors import InputError, located, notify
+from pmdp.problem.base import Problem, require_problem
+from pmdp.problem.finite import LIKELIHOODS, FiniteProblem, as_finite
 from pmdp.problem.law import in_bins_of
 from pmdp.problem.limits import require_within
+from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.problem.values import one_of, whole
 from pmdp.runtime.progress import progress
+from pmdp.simulation.curves import (
+    COLUMNS,
+    POSTERIOR_ERROR,
+    pooled_curves,
+    to_curves,
+    with_grid_error,
+)
 from pmdp.simulation.grids import grid_for
 from pmdp.simulation.streams import BLOCK, Streams
-from pmdp.simulation.sums import COLUMNS, POSTERIOR_ERROR, pooled_curves, to_curves, with_grid_error
-from pmdp.solver.solution import Solution, solve
+from pmdp.solver.solution import Solution, solve_finite
+from pmdp.text.labels import find_label, label_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pmdp.agents.rules import Rule
-    from pmdp.simulation.simulator import Simulator
+    from pmdp.agents.compiled import CompiledAgent
+    from pmdp.simulation.tuned.simulator import Simulator
 
 _TRUE_VALUES = 512  # evenly spread draws that stand for the prior of a `truth` that is a range
 _PATHS_ON_A_GRID, _MOST_GRIDS = 2000, 8
@@ -92,11 +99,11 @@ def _curves(
     if isinstance(problem, RangeProblem):
         solution = true = grid_for(problem, None, horizon, likelihood)[0]
     else:
-        solution = true = solve(problem)
+        solution = true = solve_finite(as_finite(problem))
     if truth is not None:
-        true, k = _true(problem, in_bins_of(problem, truth), theta)
+        true, k = _true(problem, truth, theta)
     else:
-        k = None if theta is None else find_label("theta", theta, problem.thetas)
+        k = None if theta is None else find_label("theta", theta, solution.problem.thetas)
     run = Runner(solution, true, agent, horizon, seed, likelihood, problem)
     if k is None:
         counts = np.random.default_rng(seed).multinomial(paths, true.problem.prior).tolist()
@@ -120,7 +127,7 @@ def _at_a_value(
 ) -> pd.DataFrame:
     """With several unknowns, the points of a grid err by a few percent. So the paths are shared
     among several grids, and the standard errors allow for that."""
-    point, several = problem.thetas.point(theta), len(problem.prior) > 1
+    point, several = problem.thetas.point(theta), problem.unknowns > 1
     count, runs = int(np.clip(paths // _PATHS_ON_A_GRID * several, 1, _MOST_GRIDS)), []
     for i, size in enumerate(np.diff(np.linspace(0, paths, count + 1).astype(int)).tolist()):
         own_seed = seed * _MOST_GRIDS + i if several else seed
@@ -137,11 +144,11 @@ def agent_curves(
     """The curves of one agent on the plain simulator, with each parameter in turn as the truth."""
     import pandas as pd
 
-    from pmdp.agents.rules import make_rule
+    from pmdp.agents.compiled import compile_agent
     from pmdp.simulation.plain import make_world, run_plain
 
     number = agent_number(agent)
-    rule, frames = make_rule(solution, number, horizon, likelihood), []
+    rule, frames = compile_agent(solution, number, horizon, likelihood), []
     for k in progress(range(len(solution.gain)), agent):
         world = make_world(solution, k, likelihood, rule)
         streams = Streams.of(seed, solution.problem, k, "agents").batch(number)
@@ -173,20 +180,22 @@ def _true(problem: Problem, truth: Problem, theta: Any) -> tuple[Solution, int |
     k = None
     with located("truth"):
         require_problem(truth)
+        truth = in_bins_of(problem, truth)
         if isinstance(truth, RangeProblem):
-            draws = truth.quantiles(spread_shares(_TRUE_VALUES, len(truth.prior)))
+            draws = truth.quantiles(spread_shares(_TRUE_VALUES, truth.unknowns))
             k, truth = (
                 (None, truth.at(draws))
                 if theta is None
                 else (0, truth.at(truth.thetas.point(theta)))
             )
-        true = solve(truth)
+        truth = as_finite(truth)
+        true = solve_finite(truth)
     if k is None and theta is not None:
         k = find_label("theta", theta, truth.thetas)
-    start = int(true_positions(problem, truth)[0][problem.start])
+    start = int(true_positions(problem.outline, truth)[0][problem.start])
     if truth.start not in (0, start):
         message = f"paths start in the problem's initial state, {label_text(problem.initial_state)}"
-        warnings.warn(f"{message}, not in that of truth", Notice, stacklevel=3)
+        notify(f"{message}, not in that of truth")
     return replace(true, problem=replace(truth, start=start)), k
 
 
@@ -215,16 +224,16 @@ class Runner:
 
     @cached_property
     def _simulator(self) -> Simulator:
-        from pmdp.simulation.simulator import Simulator
+        from pmdp.simulation.tuned.simulator import Simulator
 
         return Simulator(self.solution, self.likelihood)
 
     @cached_property
-    def _rule(self) -> Rule:
-        from pmdp.agents.rules import make_rule
+    def _rule(self) -> CompiledAgent:
+        from pmdp.agents.compiled import compile_agent
 
         number = THOMPSON if callable(self.agent) else agent_number(self.agent)
-        return make_rule(self.solution, number, self.horizon, self.likelihood)
+        return compile_agent(self.solution, number, self.horizon, self.likelihood)
 
     def _plain_sums(self, k: int, paths: int) -> Floats:
         from pmdp.simulation.mismatch import relocate
@@ -255,7 +264,7 @@ class Runner:
         return sums
 
 
-def _impossible(truth: Problem, k: int, seen: int, allowed: bool) -> InputError:
+def _impossible(truth: FiniteProblem, k: int, seen: int, allowed: bool) -> InputError:
     pair = truth.observation_pair[seen]
     reward = f"reward {truth.reward[seen]:.10g}, " * truth.rewards_seen
     return InputError(

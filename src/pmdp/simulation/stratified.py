@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmdp.problem.description import Floats, Indices
+from pmdp.arrays import Floats, Indices
 from pmdp.runtime.progress import progress
+from pmdp.simulation.curves import REGRET
 from pmdp.simulation.runs import Runner
-from pmdp.simulation.sums import REGRET
 from pmdp.solver.solution import Solution
 
 _MOST_STRATA = 256

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmdp.problem.description import Problem
+from pmdp.problem.finite import FiniteProblem
 
 # Paths that share a stream. Shards begin on multiples of it.
 BLOCK = 4096
@@ -22,7 +22,9 @@ class Streams:
     key: tuple[int, ...]
 
     @classmethod
-    def of(cls, seed: int, problem: Problem, truth: int, purpose: str = "curves") -> "Streams":
+    def of(
+        cls, seed: int, problem: FiniteProblem, truth: int, purpose: str = "curves"
+    ) -> "Streams":
         """A problem is known here by its law, rounded to single precision.
 
         So neither its name nor the last digit of an `exp` on another processor changes a stream.

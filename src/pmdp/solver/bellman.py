@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
-from pmdp.problem.description import Floats, Indices
 from pmdp.solver.evaluation import Chain, difference, evaluate
 
 _SWEEPS = 500

@@ -10,7 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import gmres, splu
 
-from pmdp.problem.description import Floats, Indices, Problem
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.base import Problem
+from pmdp.problem.finite import FiniteProblem
 
 
 def pair_matrix(problem: Problem, weights: Floats) -> sparse.csr_array:
@@ -21,7 +23,7 @@ def pair_matrix(problem: Problem, weights: Floats) -> sparse.csr_array:
     return matrix
 
 
-def pair_matrices(problem: Problem) -> Iterator[sparse.csr_array]:
+def pair_matrices(problem: FiniteProblem) -> Iterator[sparse.csr_array]:
     """The (M, S) transition matrix of each parameter in turn."""
     pair, shape = problem.observation_pair, (len(problem.pair_state), len(problem.states))
     first = np.flatnonzero(np.diff(problem.observation_keys.real, prepend=-1))

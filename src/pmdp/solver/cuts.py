@@ -15,12 +15,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmdp.problem.continuum import RangeProblem, spread_shares
-from pmdp.problem.description import Floats
-from pmdp.problem.labels import label_text
-from pmdp.report.display import sections_html, sections_text
+from pmdp.arrays import Floats
+from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.runtime.progress import progress
-from pmdp.solver.solution import SOLUTION_FIELDS, Solution, solve_finite
+from pmdp.solver.display import range_html, range_text
+from pmdp.solver.solution import SOLUTION_FIELDS, Policies, solve_finite
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,18 +29,16 @@ _DRAWS = 512  # from the prior, with several unknowns
 _PRECISION = 1e-9  # of a cut, as a share of the range
 _NARROWEST = 1e-6  # the share of the range below which the scan is not refined
 _BEND = 4  # a gap is allowed to bend this many times as much as it is seen to nearby
-_MOST_ROWS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RangeSolution(Solution):
+class RangeSolution(Policies[RangeProblem]):
     """The arrays have a row for each *piece* of the range that has one policy, at its `middles`.
 
     With one unknown the pieces are the intervals between `cuts`. With several, `cuts` is None, and
     they are the policies that were met on draws from the prior, the likeliest first.
     """
 
-    problem: RangeProblem
     cuts: Floats | None
     middles: Floats  # (pieces, d)
     shares: Floats  # (pieces,): their prior probabilities
@@ -50,6 +47,11 @@ class RangeSolution(Solution):
     def edges(self) -> Floats:
         """(pieces + 1,): for one unknown, the cuts and the ends of the range."""
         return np.r_[self.problem.thetas.low, self.cuts, self.problem.thetas.high]
+
+    @property
+    def scanned(self) -> int:
+        """How many spacings were scanned; with several unknowns, how many draws. Internal."""
+        return _DRAWS if self.cuts is None else SCAN
 
     def pieces(self) -> list[dict[str, Any]]:
         """Where each piece lies, its prior probability, and its policy in words. Internal."""
@@ -61,28 +63,6 @@ class RangeSolution(Solution):
             {**where, "probability": float(self.shares[k]), "policy": self.policy_text(k)}
             for k, where in enumerate(places)
         ]
-
-    def places(self) -> list[str]:
-        """Where each piece lies, in as few digits as tell the pieces apart. Internal."""
-        if self.cuts is None:
-            return [f"near ({', '.join(f'{x:.3g}' for x in point)})" for point in self.middles]
-        digits = int(np.ceil(np.log10(np.abs(self.edges).max() / np.diff(self.edges).min()))) + 1
-        ends = [label_text(float(f"{x:.{max(digits, 4)}g}")) for x in self.edges]
-        return [f"from {low} to {high}" for low, high in pairwise(ends)]
-
-    def method(self) -> str:
-        """How the pieces were found, and what that can miss. Internal."""
-        if self.cuts is None:
-            return (
-                f"These are the policies of {_DRAWS} evenly spread draws from the prior, so one "
-                "with less than about 1% of the prior may be missing."
-            )
-        spacing = np.ptp(self.edges) / SCAN
-        return (
-            f"The range was scanned in steps of {spacing:.2g}, and more finely wherever an action "
-            "came close to being optimal. A narrower interval is missed if the law changes there "
-            "so abruptly that it leaves no trace a step away."
-        )
 
     def to_frame(self) -> pd.DataFrame:
         """The columns low, high, state and action; with several unknowns, theta in their place."""
@@ -96,28 +76,17 @@ class RangeSolution(Solution):
         ]
         return pd.DataFrame(rows).drop(columns=["probability", "policy"])
 
-    def _sections(self) -> list[tuple[str, list[tuple[str, ...]]]]:
-        rows = [
-            (place, f"{self.shares[k]:.3f}", self.policy_text(k))
-            for k, place in enumerate(self.places()[:_MOST_ROWS])
-        ]
-        rest = f"to_frame() has {len(self.shares) - len(rows):,} more. " * (
-            len(self.shares) > len(rows)
-        )
-        title = f"Optimal policies for theta {self.problem.thetas}"
-        return [(title, [("theta", "prior", "policy"), *rows]), (rest + self.method(), [])]
-
     def __repr__(self) -> str:
-        return sections_text(self._sections())
+        return range_text(self)
 
     def _repr_html_(self) -> str:
-        return sections_html(self._sections())
+        return range_html(self)
 
 
-def solve_range(problem: Any) -> RangeSolution:
+def solve_range(problem: RangeProblem) -> RangeSolution:
     """The pieces of a range. They are worked out once for each problem."""
     if "solution" not in problem.remembered:
-        several = len(problem.prior) > 1
+        several = problem.unknowns > 1
         cuts, middles, shares = _draw_policies(problem) if several else _find_intervals(problem)
         solved = solve_finite(problem.at(middles))
         arrays = (getattr(solved, name) for name in SOLUTION_FIELDS)
@@ -126,7 +95,7 @@ def solve_range(problem: Any) -> RangeSolution:
 
 
 def _draw_policies(problem: RangeProblem) -> tuple[None, Floats, Floats]:
-    shares = spread_shares(_DRAWS, len(problem.prior))
+    shares = spread_shares(_DRAWS, problem.unknowns)
     points = problem.quantiles(shares)
     _, kind, counts = np.unique(
         solve_finite(problem.at(points)).choice, axis=0, return_inverse=True, return_counts=True

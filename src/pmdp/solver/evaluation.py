@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from pmdp.problem.description import Floats, Indices
+from pmdp.arrays import Floats, Indices
 from pmdp.solver.chains import linear_solver, recurrent_classes
 
 # From rewards, and whether to add the constants of the guess, to a gain and a bias.

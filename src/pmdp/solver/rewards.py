@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmdp.problem.description import Floats, Problem, sum_by_pair
+from pmdp.arrays import Floats
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import FiniteProblem
 
 _SHARED = 1e-3  # rewards that vary by less than this share of their size have a constant in common
 _LAST_DIGITS = 5e-16  # the relative error of a number that took a few operations to make
@@ -25,12 +27,12 @@ class Rewards:
     matters: float  # a thousandth of the least difference between two rewards, and at least 1e-6
 
     @classmethod
-    def of(cls, problem: Problem) -> "Rewards":
-        given = problem.reward if problem.unseen_reward is None else problem.unseen_reward
+    def of(cls, problem: FiniteProblem) -> "Rewards":
+        given = problem.reward if problem.given_means is None else problem.given_means
         values = np.unique(given)
         offset = float(values[0]) if np.ptp(values) < _SHARED * abs(values[0]) else 0.0
         mean, size = given - offset, np.abs(given - offset)
-        if problem.unseen_reward is None:
+        if problem.given_means is None:
             mean, size = (sum_by_pair(problem, problem.probability * x) for x in (mean, size))
         steps = np.diff(values)
         real = steps > _LAST_DIGITS * np.abs(values[1:])

@@ -6,57 +6,38 @@ at the first state. The action gap Δ(s, a) ≥ 0 is how far action a falls shor
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pmdp.errors import InputError, Notice, located
-from pmdp.problem.description import Floats, Indices, Problem, require_problem
-from pmdp.problem.labels import label_text, policy_text, some
-from pmdp.report.display import paragraph_html, table_html
+from pmdp.arrays import Floats, Indices
+from pmdp.errors import InputError, located, notify
+from pmdp.problem.base import Kind
+from pmdp.problem.finite import FiniteProblem, GridProblem
 from pmdp.runtime.progress import progress
+from pmdp.solver.display import solution_html, solution_repr
 from pmdp.solver.rewards import Rewards
+from pmdp.text.labels import label_text, policy_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SOLUTION_FIELDS = ("gain", "bias", "residual", "choice", "action_gap")
 _TOLERANCE = 1e-9
-_MOST_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
-    """A problem with its optimal policies. Rows follow `problem.thetas`.
+class Policies(Generic[Kind]):
+    """A problem with its K optimal policies. `choice` and `action_gap` are internal."""
 
-    `choice` and `action_gap` are internal; `to_frame` gives the policies by name.
-    """
-
-    problem: Problem
+    problem: Kind
     gain: Floats  # (K,)
     bias: Floats  # (K, S)
     residual: Floats  # (K,): the largest error in the Bellman equation
     choice: Indices  # (K, S): the pair that the optimal policy takes in each state
     action_gap: Floats  # (K, M)
-
-    def __repr__(self) -> str:
-        pairs = zip(self.problem.thetas, self.gain, strict=True)
-        gains = [f"{gain:.6g} at {label_text(theta)}" for theta, gain in pairs]
-        return f"<Solution: gain {some(gains)}>"
-
-    def _repr_html_(self) -> str:
-        problem, count = self.problem, len(self.gain)
-        shown = sorted({round(i * (count - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)})
-        rows = [
-            (label_text(problem.thetas[k]), f"{self.gain[k]:.6g}", self.policy_text(k))
-            for k in shown
-        ]
-        note = f"{len(shown)} of {count:,} parameters; to_frame() has them all."
-        table = table_html(("theta", "gain", "optimal policy"), rows)
-        return table + paragraph_html(note) * (len(shown) < count)
 
     def policy_text(self, k: int) -> str:
         """The optimal policy of the parameter at position `k`, in words. Internal."""
@@ -64,12 +45,23 @@ class Solution:
         actions = [problem.actions[a] for a in problem.pair_action[self.choice[k]]]
         return policy_text(problem.states, actions)
 
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Policies[FiniteProblem]):
+    """A solved list. Rows follow `problem.thetas`, and `to_frame` gives the policies by name."""
+
+    def __repr__(self) -> str:
+        return solution_repr(self)
+
+    def _repr_html_(self) -> str:
+        return solution_html(self)
+
     def wrong(self, truth: int) -> NDArray[np.bool_]:
         """(K,): the parameters that count as posterior error. Internal.
 
         In a list, that is all but the truth. In a range, it is those with another policy.
         """
-        if self.problem.cells is None:
+        if not isinstance(self.problem, GridProblem):
             return np.arange(len(self.choice)) != truth
         return (self.choice != self.choice[truth]).any(axis=1)
 
@@ -87,21 +79,7 @@ class Solution:
         return pd.DataFrame(rows, columns=["theta", "state", "action", "gain", "bias"])
 
 
-def solve(problem: Problem) -> Solution:
-    """Solve the MDP of each parameter. Of tied actions, the first listed is taken.
-
-    On a range, the answer has a row for each piece with one policy, and the `cuts` between them.
-    Raises `InputError` if the solver does not converge, or if an optimal gain depends on the start.
-    """
-    require_problem(problem)
-    if isinstance(problem.thetas, tuple):
-        return solve_finite(problem)
-    from pmdp.solver.cuts import solve_range
-
-    return solve_range(problem)
-
-
-def solve_finite(problem: Problem, neighbour: Indices | None = None) -> Solution:
+def solve_finite(problem: FiniteProblem, neighbour: Indices | None = None) -> Solution:
     """`solve`, for a list of parameters. The policy of a `neighbour` of the first saves time."""
     # Imported here so that simulation jobs, which only read solutions, start without SciPy.
     from pmdp.solver.bellman import MDP, optimum
@@ -109,7 +87,7 @@ def solve_finite(problem: Problem, neighbour: Indices | None = None) -> Solution
 
     rewards, rows, blur = Rewards.of(problem), [], 0.0
     limits = rewards.matters, rewards.noise
-    if len(problem.states) == 1 and problem.cells is not None:
+    if len(problem.states) == 1 and isinstance(problem, GridProblem):
         return _of_one_state(problem, rewards)
     for k, transition in enumerate(progress(pair_matrices(problem), "solving", len(rewards.mean))):
         mdp = MDP(transition, rewards.mean[k], problem.pair_state, rewards.size[k], *limits)
@@ -130,16 +108,14 @@ def solve_finite(problem: Problem, neighbour: Indices | None = None) -> Solution
         gain = gain[0] + rewards.offset
         rows.append((gain, bias - bias[0], best.residual, neighbour, best.action_gap))
     if blur > 10 * rewards.matters:
-        warnings.warn(
+        notify(
             f"the rewards are so large beside their differences that actions within {blur:.1g} of "
-            "each other count as tied, and some do; subtract what the rewards have in common",
-            Notice,
-            stacklevel=2,
+            "each other count as tied, and some do; subtract what the rewards have in common"
         )
     return Solution(problem, *(np.array(column) for column in zip(*rows, strict=True)))
 
 
-def _of_one_state(problem: Problem, rewards: Rewards) -> Solution:
+def _of_one_state(problem: FiniteProblem, rewards: Rewards) -> Solution:
     """With one state, the best mean reward is optimal. A range's many points are solved at once."""
     from pmdp.solver.bellman import MDP
 

@@ -8,14 +8,14 @@
 
 import numpy as np
 
+from pmdp.arrays import Indices
 from pmdp.audit.assumptions.pairs import absolute_continuity, pair_records
 from pmdp.audit.assumptions.pathwise import check_paths
 from pmdp.audit.assumptions.visits import Visits
 from pmdp.audit.graph import Graph
 from pmdp.audit.witness import Record, confusion, named
-from pmdp.problem.description import Indices
-from pmdp.problem.labels import label_text
 from pmdp.solver.chains import pair_matrix, period, recurrent_classes
+from pmdp.text.labels import label_text
 
 
 def check_assumptions(graph: Graph) -> Record:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import kl_div
 
+from pmdp.arrays import Floats
 from pmdp.audit.graph import Graph
 from pmdp.audit.witness import Record, named, place
-from pmdp.problem.description import Floats
-from pmdp.problem.labels import label_text
+from pmdp.text.labels import label_text
 
 _CELLS = 2_000_000  # in one batch of (pairs, K, K)
 

@@ -11,12 +11,12 @@ from itertools import product
 
 import numpy as np
 
-from pmdp.audit.consistent import Mask
+from pmdp.arrays import Indices, Mask
 from pmdp.audit.graph import SAME, Graph
 from pmdp.audit.witness import Record, named
-from pmdp.problem.description import Indices, Problem
-from pmdp.problem.labels import label_text, policy_text
+from pmdp.problem.finite import FiniteProblem
 from pmdp.solver.chains import pair_matrix, period
+from pmdp.text.labels import label_text, policy_text
 
 _MOST_CANDIDATES = 64
 _MOST_CELLS = 3_000_000  # of (M, ranks)
@@ -60,7 +60,7 @@ def check_paths(graph: Graph, special: Indices, visits: Record) -> Record:
     return {"holds": None, "state": None, "policy": None, "message": words}
 
 
-def always(problem: Problem, action: int) -> Indices:
+def always(problem: FiniteProblem, action: int) -> Indices:
     """(S,): the pairs of one action, or the first pair of a state that does not have it."""
     policy, pairs = problem.state_offsets[:-1].copy(), np.flatnonzero(problem.pair_action == action)
     policy[problem.pair_state[pairs]] = pairs

@@ -9,7 +9,7 @@ from decimal import Context, Decimal, localcontext
 
 import numpy as np
 
-from pmdp.problem.description import Indices
+from pmdp.arrays import Indices
 from pmdp.solver.bellman import MDP
 
 _DIGITS = 300

@@ -14,17 +14,17 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from pmdp.arrays import Indices
 from pmdp.audit.assumptions.returns import rarest_return
 from pmdp.audit.consistent import Consistent
 from pmdp.audit.graph import Graph, row_numbers
 from pmdp.audit.witness import Record
 from pmdp.errors import InputError
-from pmdp.problem.description import Indices
-from pmdp.problem.labels import label_text
 from pmdp.problem.values import rounded
 from pmdp.runtime.progress import progress
 from pmdp.solver.bellman import MDP, optimise
 from pmdp.solver.chains import occupancy, pair_matrix
+from pmdp.text.labels import label_text
 
 # The solver's tolerances are absolute, so it has few correct digits in a smaller gain.
 _RESOLVED = 1e-5

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.certificates.operators import Operators
 from pmdp.audit.certificates.potential import log_ceilings
-from pmdp.audit.consistent import Mask
-from pmdp.problem.description import Floats, Indices
 from pmdp.runtime.progress import progress
 
 # For one solve of every group, in the units of `Operators.work`.

@@ -15,9 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.certificates.operators import Operators
-from pmdp.audit.consistent import Mask
-from pmdp.problem.description import Floats, Indices
 from pmdp.runtime.progress import progress
 
 # With v no larger, the slack of 1 in v = 1 + exp(b)·T v stands well clear of rounding.

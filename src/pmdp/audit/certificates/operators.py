@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pmdp.audit.consistent import Consistent, Mask
-from pmdp.problem.description import Floats, Indices, likelihood_table
+from pmdp.arrays import Floats, Indices, Mask
+from pmdp.audit.consistent import Consistent
+from pmdp.problem.finite import likelihood_table
 from pmdp.solver.chains import reachable, solve_linear
 from pmdp.solver.solution import Solution
 

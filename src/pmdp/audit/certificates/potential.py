@@ -20,9 +20,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import rel_entr, softmax, xlogy
 
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.certificates.operators import EPSILON, Operators
-from pmdp.audit.consistent import Mask
-from pmdp.problem.description import Floats, Indices
 
 _SPARE = 1e-6  # slack in every state, as a share of the largest gap, to outweigh the solver's error
 _GOOD_ENOUGH = 0.1  # of the logarithm of a ceiling, by a bound that is usually several times over

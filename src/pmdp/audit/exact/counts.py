@@ -7,12 +7,13 @@ flat one.
 
 import numpy as np
 
-from pmdp.problem.description import Floats, Indices, Problem
+from pmdp.arrays import Floats, Indices
+from pmdp.problem.finite import FiniteProblem
 
 FLAT = 2
 
 
-def two_counts(problem: Problem) -> tuple[Floats, Indices] | None:
+def two_counts(problem: FiniteProblem) -> tuple[Floats, Indices] | None:
     """The (3, K) likelihood forms and the (N,) form of each observation, or None if there are more.
 
     Each form has 1 as its largest entry. The one at position `FLAT` is all ones.

@@ -18,10 +18,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from pmdp.arrays import Floats, Indices
 from pmdp.audit.exact.counts import FLAT, two_counts
-from pmdp.problem.description import Floats, Indices, Problem, sum_by_pair
+from pmdp.problem.base import sum_by_pair
+from pmdp.problem.finite import FiniteProblem
 from pmdp.runtime import lanes
-from pmdp.runtime.compiled import kernel, stage
+from pmdp.runtime.compiled import compiled, inlined
 from pmdp.runtime.lanes import LANES, lane_sum, load, splat, store
 from pmdp.runtime.progress import progress
 from pmdp.solver.solution import Solution
@@ -135,7 +137,7 @@ def _playable(solution: Solution, horizon: int) -> tuple[Indices, Indices]:
     return np.flatnonzero(reached), pairs[reached[problem.pair_state[pairs]]]
 
 
-def _least_error(problem: Problem, horizon: int) -> float:
+def _least_error(problem: FiniteProblem, horizon: int) -> float:
     """Roughly the least final error of any parameter, if every step told as much as any can."""
     roots = np.sqrt(problem.probability[problem.prior > 0])
     prior = problem.prior[problem.prior > 0]
@@ -168,7 +170,7 @@ def _elsewhere(posterior: Floats) -> Floats:
     return np.where(small, 1 - posterior, (posterior * small).sum(axis=1, keepdims=True))
 
 
-@kernel
+@compiled
 def _recur(
     chain: _Chain,
     strip: _Strip,
@@ -204,7 +206,7 @@ def _recur(
     lanes.swap_float_mode(mode)
 
 
-@stage
+@inlined
 def _begin_cell(chain: _Chain, strip: _Strip, cell: _Cell, j: int) -> None:
     """Forget the last cell's flat moves, and work out this one's expected gaps."""
     states = len(cell.live)
@@ -218,7 +220,7 @@ def _begin_cell(chain: _Chain, strip: _Strip, cell: _Cell, j: int) -> None:
             store(cell.gap, (k * states + s) * LANES, gap)
 
 
-@stage
+@inlined
 def _gather(
     cell: _Cell, carry: Floats, j: int, d: int, least: float, dropped: Any
 ) -> tuple[int, Any, Any]:
@@ -243,7 +245,7 @@ def _gather(
     return alive, kept, dropped
 
 
-@stage
+@inlined
 def _move(chain: _Chain, strip: _Strip, cell: _Cell, j: int, alive: int) -> None:
     """Take one step from each live state."""
     for i in range(alive):
@@ -255,7 +257,7 @@ def _move(chain: _Chain, strip: _Strip, cell: _Cell, j: int, alive: int) -> None
             store(cell.landed, at, load(cell.landed, at) + mass * chance)
 
 
-@stage
+@inlined
 def _pass_on(cell: _Cell, carry: Floats, j: int, d: int) -> None:
     """A count of i moves mass to the next lane, or to the next strip. A count of j does not."""
     states = len(cell.live)
@@ -266,7 +268,7 @@ def _pass_on(cell: _Cell, carry: Floats, j: int, d: int) -> None:
             carry[j - LANES + 1, d, s] = cell.landed[0, s, LANES - 1]
 
 
-@stage
+@inlined
 def _tally(strip: _Strip, cell: _Cell, j: int, alive: int, kept: Any, totals: Floats) -> None:
     """Add the live mass to one time's (3, K) `totals` of regret and error."""
     count, states = len(cell.gap), len(cell.live)

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from pmdp.agents.duel import duel, sweep_work
 from pmdp.agents.region import Region
+from pmdp.arrays import Floats, Indices
 from pmdp.audit.exact.optimum import optimum
-from pmdp.problem.description import Floats, Indices
 from pmdp.runtime.progress import progress
 from pmdp.solver.solution import Solution
 

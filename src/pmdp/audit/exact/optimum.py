@@ -17,9 +17,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from pmdp.agents.region import Region, by_cost
+from pmdp.arrays import Floats, Indices
 from pmdp.audit.exact.counts import FLAT, two_counts
-from pmdp.problem.description import Floats, Indices
-from pmdp.runtime.compiled import kernel
+from pmdp.runtime.compiled import compiled
 from pmdp.runtime.progress import progress
 from pmdp.solver.solution import Solution
 
@@ -132,7 +132,7 @@ def _induct(solution: Solution, moves: _Moves, gaps: Floats, forms: Floats, step
     return start
 
 
-@kernel
+@compiled
 def _band(moves: _Moves, means: Floats, table: Floats, start: Floats) -> None:
     """Fill `table[total + n, landing, i]` for each total, over the values of the total above.
 

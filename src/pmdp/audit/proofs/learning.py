@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pmdp.audit.consistent import Consistent, Mask
+from pmdp.arrays import Mask
+from pmdp.audit.consistent import Consistent
 from pmdp.audit.graph import SAME, Graph, groups, row_numbers
 from pmdp.solver.chains import solve_linear
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmdp.audit.consistent import Mask
+from pmdp.arrays import Indices, Mask
 from pmdp.audit.graph import SAME, Graph
-from pmdp.problem.description import Indices
 
 # What is proved of the error: it is not exponential; its sum over t is infinite; it stays above 0.
 SLOW, HARMONIC, FLOOR = KINDS = ("slow", "harmonic", "floor")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmdp.arrays import Indices
 from pmdp.audit.graph import Graph
-from pmdp.audit.proofs.outlook import Outlook
+from pmdp.audit.proofs.rate_proofs import RateProofs
 from pmdp.audit.witness import Record, named, place
-from pmdp.problem.description import Indices
-from pmdp.problem.labels import label_text
+from pmdp.text.labels import label_text
 
 _MOST_ORDERS = 12
 
@@ -24,8 +24,8 @@ def deciding_tie(graph: Graph) -> Record | None:
         if not changed.any():
             continue
         rival = Graph(replace(graph.solution, choice=other), graph.likelihood)
-        usual = usual or _verdict(Outlook(graph))
-        if (verdict := _verdict(Outlook(rival))) == usual:
+        usual = usual or _verdict(RateProofs(graph))
+        if (verdict := _verdict(RateProofs(rival))) == usual:
             continue
         # A tie that changes what is learned is the likeliest cause, and one at the start the first.
         telling = graph.informative[choice] != graph.informative[other]
@@ -58,7 +58,7 @@ def _other_orders(graph: Graph) -> Iterator[tuple[str, Indices]]:
         yield "the actions listed in reverse", other
 
 
-def _verdict(outlook: Outlook) -> str:
+def _verdict(outlook: RateProofs) -> str:
     if all(each.always_told for each in outlook.learning):
         return "every two parameters keep being told apart, as the certificate needs"
     error, regret = (outlook.holds[key] for key in ("exponential_error", "bounded_regret"))

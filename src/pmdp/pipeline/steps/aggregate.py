@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pmdp.pipeline.names import shard_file, shard_ranges
-from pmdp.pipeline.stamps import read_stamp
-from pmdp.pipeline.store import load_shard, load_solution, write_csv
-from pmdp.simulation.sums import all_curves
+from pmdp.results.names import shard_file, shard_ranges
+from pmdp.results.stamps import read_stamp
+from pmdp.results.store import load_shard, load_solution, write_csv
+from pmdp.simulation.curves import all_curves
 
 
 def run(

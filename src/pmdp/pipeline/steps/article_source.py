@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pmdp.pipeline.bundle import ARTICLE
-from pmdp.pipeline.reading import read_cost
 from pmdp.report.numbers import timing_macros
+from pmdp.results.reading import read_cost
 from pmdp.runtime.atomic import write_text
 
 

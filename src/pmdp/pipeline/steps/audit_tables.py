@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from pmdp.audit.claims.claim import AUDIT, PAPER
-from pmdp.audit.claims.rows import answer
-from pmdp.audit.claims.scope import Scope
-from pmdp.pipeline.reading import Described, open_ranges, open_results, read_claims
+from pmdp.claims.rows import answer
+from pmdp.claims.scope import Scope
 from pmdp.report import result_tables
-from pmdp.report.latex import escape, items, tabular
 from pmdp.report.numbers import number_macros, switches
+from pmdp.results.claim import AUDIT, PAPER
+from pmdp.results.reading import Described, open_ranges, open_results, read_claims
 from pmdp.runtime.atomic import write_text
+from pmdp.text.latex import escape, items, tabular
 
 
 def run(results: Path, cases: Described, ranges: Described, agents: list[str], seed: int) -> None:

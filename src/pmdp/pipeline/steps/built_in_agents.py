@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from pmdp.pipeline.names import BUILT_IN_PART
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.results.names import BUILT_IN_PART
+from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.runs import agent_curves
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from pmdp.audit.verdict import Check
-from pmdp.pipeline.store import load_solution, write_csv, write_json
+from pmdp.claims.check.check import Check
+from pmdp.results.store import load_solution, write_csv, write_json
 
 
 def run(results: Path, folder: str, likelihood: str) -> None:

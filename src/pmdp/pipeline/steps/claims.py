@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from pmdp.audit.claims.claim import Claim
-from pmdp.audit.claims.rows import answer, claims
-from pmdp.audit.claims.scope import Scope
+from pmdp.claims.rows import answer, claims
+from pmdp.claims.scope import Scope
 from pmdp.errors import InputError
-from pmdp.pipeline.names import folder_name
-from pmdp.pipeline.reading import Described, open_ranges, open_results
-from pmdp.pipeline.stamps import read_stamp
-from pmdp.pipeline.store import write_csv, write_json
+from pmdp.results.claim import Claim
+from pmdp.results.names import folder_name
+from pmdp.results.reading import Described, open_ranges, open_results
+from pmdp.results.stamps import read_stamp
+from pmdp.results.store import write_csv, write_json
 from pmdp.runtime.atomic import write_text
 
 

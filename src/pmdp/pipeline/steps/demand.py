@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from pmdp.case_study.demand import read_demand
 from pmdp.errors import InputError, Notice
-from pmdp.pipeline.store import checksum, write_csv
-from pmdp.readers.demand import read_demand
+from pmdp.results.store import checksum, write_csv
 
 PACKAGE = "ddop==0.7.6"
 CHECKSUMS = {

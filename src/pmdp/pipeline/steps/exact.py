@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pmdp.audit.exact.curves import exact_curves
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.results.store import load_solution, write_csv
 
 
 def run(results: Path, folder: str, exact_horizon: int) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pmdp.audit.grid_loss import grid_loss
-from pmdp.pipeline.spans import rebuild
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.pipeline.config.ranges import rebuild
+from pmdp.results.store import load_solution, write_csv
 
 
 def run(results: Path, folder: str, recipe: dict[str, Any], likelihood: str) -> None:

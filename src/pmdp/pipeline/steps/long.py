@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.long_run import long_curves
-from pmdp.simulation.simulator import Simulator
+from pmdp.simulation.tuned.simulator import Simulator
 
 
 def run(

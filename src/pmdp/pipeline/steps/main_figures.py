@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pmdp.pipeline.reading import Described, open_results
 from pmdp.report import figure2
 from pmdp.report.style import grid, house_style, save
+from pmdp.results.reading import Described, open_results
 
 
 @house_style()

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from pmdp.pipeline.reading import Described, open_results
 from pmdp.report import result_tables
-from pmdp.report.latex import tabular
+from pmdp.results.reading import Described, open_results
 from pmdp.runtime.atomic import write_text
+from pmdp.text.latex import tabular
 
 
 def run(results: Path, cases: Described) -> None:

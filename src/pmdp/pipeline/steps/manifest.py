@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.pipeline.bundle import ROOT
-from pmdp.pipeline.names import step_name
-from pmdp.pipeline.stamps import Stamps
-from pmdp.pipeline.store import write_json
+from pmdp.results.manifest import VERSION
+from pmdp.results.names import step_name
+from pmdp.results.stamps import Stamps
+from pmdp.results.store import write_json
 from pmdp.runtime.atomic import record_checksum
 
-VERSION = 1
 _PACKAGES = (
     "thompson-pmdp",
     "numpy",

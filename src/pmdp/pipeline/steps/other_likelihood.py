@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from pmdp.audit.certificates.certify import bounds_table, certify
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.long_run import long_curves
-from pmdp.simulation.simulator import Simulator
-from pmdp.simulation.tails import ROUGH_ERROR, tail_curves
+from pmdp.simulation.tails.importance import ROUGH_ERROR, tail_curves
+from pmdp.simulation.tuned.simulator import Simulator
 
 
 def run(

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pmdp.errors import located
-from pmdp.pipeline.rivals import FileAgent
-from pmdp.pipeline.store import load_solution, write_csv
+from pmdp.pipeline.config.agent_config import FileAgent
+from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.runs import own_curves
 
 

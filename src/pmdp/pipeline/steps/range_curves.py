@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from pmdp.pipeline.spans import rebuild
-from pmdp.pipeline.store import write_csv
+from pmdp.pipeline.config.ranges import rebuild
+from pmdp.results.store import write_csv
 from pmdp.simulation.runs import simulate
 
 

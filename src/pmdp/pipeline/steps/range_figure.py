@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pmdp.pipeline.reading import Described, open_ranges
 from pmdp.report.ranges import figure
 from pmdp.report.style import house_style, save
+from pmdp.results.reading import Described, open_ranges
 
 
 @house_style()

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.audit.range_check import RangeCheck
-from pmdp.pipeline.spans import rebuild
-from pmdp.pipeline.store import write_csv, write_json
+from pmdp.pipeline.config.ranges import rebuild
+from pmdp.results.store import write_csv, write_json
 from pmdp.solver.cuts import solve_range
 
 

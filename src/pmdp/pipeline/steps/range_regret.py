@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from pmdp.audit.range_check import RangeCheck
-from pmdp.pipeline.spans import rebuild
-from pmdp.pipeline.store import write_csv, write_json
+from pmdp.pipeline.config.ranges import rebuild
+from pmdp.results.store import write_csv, write_json
 from pmdp.simulation.grids import grid_for, resolved_steps
 from pmdp.simulation.long_run import checkpoints
 from pmdp.simulation.stratified import prior_regret

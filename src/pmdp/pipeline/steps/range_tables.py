@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from pmdp.audit.range_results import LEFT_OUT
-from pmdp.pipeline.reading import Described, open_ranges
-from pmdp.report.latex import escape, items, tabular
 from pmdp.report.ranges import intervals, slopes
+from pmdp.results.range_result import LEFT_OUT
+from pmdp.results.reading import Described, open_ranges
 from pmdp.runtime.atomic import write_text
+from pmdp.text.latex import escape, items, tabular
 
 
 def run(results: Path, ranges: Described) -> None:

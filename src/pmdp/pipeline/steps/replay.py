@@ -3,10 +3,10 @@
 import warnings
 from pathlib import Path
 
+from pmdp.case_study.trials import fits, replays
 from pmdp.errors import Notice
-from pmdp.pipeline.reading import read_recorded_demand
-from pmdp.pipeline.store import write_csv
-from pmdp.simulation.case_study import fits, replays
+from pmdp.results.reading import read_recorded_demand
+from pmdp.results.store import write_csv
 
 
 def run(results: Path, folder: str, good: str, money: dict[str, float], seeds: list[int]) -> None:

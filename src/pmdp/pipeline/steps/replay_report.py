@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pmdp.pipeline.reading import read_recorded_demand
-from pmdp.pipeline.store import write_csv
-from pmdp.report.case_study import Findings, profit_table
+from pmdp.case_study.report import Findings, profit_table
 from pmdp.report.style import house_style, save
+from pmdp.results.reading import read_recorded_demand
+from pmdp.results.store import write_csv
 from pmdp.runtime.atomic import write_text
 
 

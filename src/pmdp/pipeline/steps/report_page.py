@@ -8,10 +8,10 @@ from contextlib import chdir
 from pathlib import Path
 
 from pmdp.pipeline.bundle import NOTEBOOK
-from pmdp.pipeline.reading import Described, open_ranges, open_results, read_claims, read_cost
-from pmdp.report.markup import document
 from pmdp.report.page import Page
+from pmdp.results.reading import Described, open_ranges, open_results, read_claims, read_cost
 from pmdp.runtime.atomic import write_text
+from pmdp.text.markup import document
 
 _REQUEST = "PMDP_REPORT"
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pmdp.errors import InputError
-from pmdp.pipeline.names import shard_file
-from pmdp.pipeline.store import load_solution, save_shard
-from pmdp.simulation.simulator import Simulator
+from pmdp.results.names import shard_file
+from pmdp.results.store import load_solution, save_shard
+from pmdp.simulation.curves import COLUMNS
 from pmdp.simulation.streams import Streams
-from pmdp.simulation.sums import COLUMNS
+from pmdp.simulation.tuned.simulator import Simulator
 
 
 def run(results: Path, folder: str, fingerprint: str, **identity: Any) -> dict[str, float]:

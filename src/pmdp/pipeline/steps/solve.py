@@ -6,8 +6,9 @@ from typing import Any
 
 from pmdp.errors import InputError, Notice
 from pmdp.models.catalogue import build_problem
-from pmdp.pipeline.store import save_solution, write_csv
-from pmdp.solver.solution import solve
+from pmdp.problem.finite import as_finite
+from pmdp.results.store import save_solution, write_csv
+from pmdp.solver.solution import solve_finite
 
 
 def run(
@@ -21,6 +22,6 @@ def run(
             f"problems.{folder}: is not the same problem as when the run began; "
             "either its file was edited, or it depends on unseeded randomness or the order of a set"
         )
-    solved = solve(built)
+    solved = solve_finite(as_finite(built))
     save_solution(results / folder / "solution.npz", solved)
     write_csv(results / folder / "policies.csv", solved.to_frame())

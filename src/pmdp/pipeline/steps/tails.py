@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from pmdp.pipeline.store import load_solution, write_csv
-from pmdp.simulation.tails import tail_curves
+from pmdp.results.store import load_solution, write_csv
+from pmdp.simulation.tails.importance import tail_curves
 
 
 def run(results: Path, folder: str, seed: int, horizon: int, likelihood: str) -> None:

@@ -1,0 +1,204 @@
+"""Could a log have come from the problem, under any of its parameters?
+
+Let P_θ be the probability of the log's observations given its states and actions, and Q_θ the same
+under a mixture of alternatives that is fixed before the log is seen. If θ is true, Q_θ / P_θ is a
+supermartingale from 1, however the actions were chosen. By Ville's inequality it ever reaches 100
+with probability at most 1%. A log is a misfit if that has happened for every θ, the true one
+included, so the same 1% bounds false alarms, even if a growing log is tested after every row.
+
+The alternatives decide only the power. Leaving out some of their terms lowers Q_θ, and is safe.
+They may depend on θ. On a range, θ is tried where the log is likeliest, and at a few values around.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from pmdp.arrays import Floats, Indices
+from pmdp.inference.estimate import coordinates, names, neighbour
+from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.range_problem import RangeProblem, outline_points
+from pmdp.runtime.progress import progress
+from pmdp.text.labels import label_text
+
+FALSE_ALARMS = 0.01
+_NEVER = -1e30  # log 0, in a form that can be multiplied by a count of 0
+_CUTS = np.unique(np.r_[0, np.ceil(1.05 ** np.arange(350))]).astype(np.int64)
+_CONCENTRATIONS = 4.0 ** np.arange(8)
+_TILTS = np.outer([-1, 1], 2.0 ** np.arange(-7, 3)).ravel()
+_NEIGHBOURS = (1, 2, 4, 16, 64)  # by rank of distance
+_STEPS = np.outer(2.0 ** -np.arange(3, 9), [-1, 1]).ravel()  # as shares of a range
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The outcome of the test."""
+
+    fits: bool
+    hint: str = ""  # what the likeliest alternative suggests, if anything
+
+
+def check_range(problem: RangeProblem, tried: Floats, seen: Indices, rows: Any) -> Fit:
+    """Test the (n, d) values `tried`, each against the outline and values at set steps from it."""
+    (low, high), fits = problem.support, []
+    steps = np.kron(_STEPS[:, None], np.diag(high - low))
+    for point in tried:
+        points = np.vstack([point, point + steps, outline_points(problem.thetas)]).clip(low, high)
+        named = tuple(map(problem.thetas.text, points))
+        fits.append(
+            check_fit(replace(problem.at(points), thetas=named), seen, rows, only_first=True)
+        )
+        if fits[-1].fits:
+            return fits[-1]
+    return fits[0]
+
+
+def check_fit(problem: FiniteProblem, seen: Indices, rows: Any, *, only_first: bool = False) -> Fit:
+    """Test the observations `seen`, in order. `rows` names them. Weights of 0 are left out.
+
+    With `only_first`, the other parameters serve as alternatives, and are not tested.
+    """
+    allowed = np.flatnonzero(problem.prior > 0)
+    log = _Counts(problem, allowed, seen)
+    changing, change_hint = _change_of_parameter(log, seen, rows)
+    needed, hint = math.log(3 / FALSE_ALARMS), None  # three kinds, with equal weights
+    tested = [0] if only_first else np.argsort(-log.likelihood, kind="stable").tolist()
+    for k in progress(tested, "testing the fit"):
+        if hint is not None and changing - log.likelihood[k] >= needed:
+            break  # and so for every less likely parameter
+        tilted, tilt_hint = _shared_tilts(log, k)
+        ratios = [changing - log.likelihood[k], tilted, _separate_pairs(log, k)]
+        if np.logaddexp.reduce(ratios) < needed:
+            return Fit(True)
+        if hint is None:
+            hint = (change_hint, "" if only_first else tilt_hint, "")[int(np.argmax(ratios))]
+    return Fit(False, hint or "")
+
+
+class _Counts:
+    """The log as counts of the V observations of the pairs that it visits."""
+
+    def __init__(self, problem: FiniteProblem, allowed: Indices, seen: Indices):
+        counts = np.bincount(seen, minlength=len(problem.reward))
+        visits = np.add.reduceat(counts, problem.offsets[:-1])
+        self.problem, self.allowed = problem, allowed
+        self.names = [label_text(problem.thetas[k]) for k in allowed]
+        self.kept = np.flatnonzero(visits[problem.observation_pair])  # (V,)
+        self.counts, self.visits = counts[self.kept], visits[visits > 0]
+        _, self.starts, self.pair = np.unique(
+            problem.observation_pair[self.kept], return_index=True, return_inverse=True
+        )
+        self.probability = problem.probability[np.ix_(allowed, self.kept)]  # (K, V)
+        with np.errstate(divide="ignore"):
+            self.logs = np.maximum(np.log(self.probability), _NEVER)
+        self.pair_likelihood = self.by_pair(self.logs * self.counts)
+        self.likelihood = self.pair_likelihood.sum(axis=1)  # (K,)
+        # Over all pairs, because the alternatives must not depend on the log.
+        self.roots = np.sqrt(problem.probability[allowed])
+
+    def by_pair(self, values: Any) -> Floats:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+
+def _change_of_parameter(log: _Counts, seen: Indices, rows: Any) -> tuple[float, str]:
+    """log Q, if one parameter held up to some row and another after it. The row may be 0."""
+    cuts = _CUTS[: np.searchsorted(_CUTS, len(seen))]
+    block = np.searchsorted(cuts, np.arange(len(seen)), side="right") - 1
+    cells = (np.ones(len(seen)), (block, np.searchsorted(log.kept, seen)))
+    blocks = sparse.csr_array(cells, (len(cuts), len(log.kept))) @ log.logs.T
+    before = np.cumsum(np.vstack([np.zeros(len(log.names)), blocks[:-1]]), axis=0)
+    after = np.cumsum(blocks[::-1], axis=0)[::-1]
+    terms = _log_mean(before, axis=1) + _log_mean(after, axis=1)
+    j = int(np.argmax(terms))
+    hint = (
+        f"The parameter may have changed: rows before about {rows[cuts[j]]} favour theta "
+        f"{log.names[before[j].argmax()]}, and later rows theta {log.names[after[j].argmax()]}."
+    )
+    return np.logaddexp.reduce(terms) - math.log(len(_CUTS)), hint * (j > 0)
+
+
+def _separate_pairs(log: _Counts, k: int) -> float:
+    """log Q/P, if some pairs each follow another parameter, or a law drawn from a Dirichlet."""
+    sizes = np.bincount(log.pair)[log.pair]
+    centre = 0.99 * log.probability[k] + 0.01 / sizes
+    drawn = [
+        log.by_pair(gammaln(c * centre + log.counts) - gammaln(c * centre))
+        + (gammaln(c) - gammaln(c + log.visits))
+        for c in _CONCENTRATIONS
+    ]
+    ratio = _log_mean([_log_mean(drawn), _log_mean(log.pair_likelihood)]) - log.pair_likelihood[k]
+    shares = np.geomspace(0.5 / len(log.problem.pair_state), 0.9, 4)[:, None]
+    return _log_mean(np.logaddexp(np.log1p(-shares), np.log(shares) + ratio).sum(axis=1))
+
+
+def _shared_tilts(log: _Counts, k: int) -> tuple[float, str]:
+    """log Q/P, if every pair's law is multiplied by exp(λ·f), with the same λ and feature f.
+
+    This pools a departure that is too slight to show at any one pair of a large model.
+    """
+    ratios, hints = [], []
+    for feature, towards in _features(log, k):
+        totals = log.by_pair(log.probability[k] * np.exp(np.outer(_TILTS, feature)))
+        ratios.append(_TILTS * (log.counts @ feature) - np.log(totals) @ log.visits)
+        hints.append(towards)
+    best, tilt = np.unravel_index(np.argmax(ratios), np.shape(ratios))
+    j = hints[best]
+    return _log_mean(np.ravel(ratios)), "" if j is None else _leaning(log, k, j, _TILTS[tilt] > 0)
+
+
+def _leaning(log: _Counts, k: int, j: int, towards: bool) -> str:
+    """Where the truth lies, if the log leans from parameter k towards j, or away from it."""
+    points = coordinates(log.problem)
+    if points is None:
+        return (
+            f"The log leans from theta {log.names[k]} {'towards' if towards else 'away from'} "
+            f"theta {log.names[j]}: the truth may lie between the parameters, or beyond them."
+        )
+    points = points[log.allowed]
+    way = (points[j] - points[k]) * (1 if towards else -1) / (np.ptp(points, axis=0) + 1e-300)
+    axis = int(np.abs(way).argmax())
+    other, here = neighbour(points, k, axis, int(np.sign(way[axis]))), float(points[k, axis])
+    if other is None:
+        where = f"{'above' if way[axis] > 0 else 'below'} {label_text(here)}, beyond every value"
+    else:
+        low, high = sorted([here, float(points[other, axis])])
+        where = f"between {label_text(low)} and {label_text(high)}, and is none of the values"
+    which = f", for {names(len(way))[axis]}," * (len(way) > 1)
+    return (
+        f"The log suggests that{which} the truth lies {where} listed. A range, from "
+        "pmdp.between, allows any value."
+    )
+
+
+def _features(log: _Counts, k: int) -> Iterator[tuple[Floats, int | None]]:
+    """(V,) features, each with the parameter that it points to, if any."""
+    # Laws between θ and a neighbour, or on its far side: a grid that is too coarse or too narrow.
+    nearest = np.argsort(((log.roots - log.roots[k]) ** 2).sum(axis=1), kind="stable")
+    for j in (nearest[rank] for rank in _NEIGHBOURS if rank < len(nearest)):
+        yield np.clip(log.logs[j] - log.logs[k], -20, 20), int(j)
+
+    # A wrong mean or spread of the reward, of the next state, or of one given the other.
+    reward, target = log.problem.reward[log.kept], log.problem.next_state[log.kept]
+    for values, given in ((reward, target), (target, reward)):
+        score = _standardised(values, log.pair, log.probability[k])
+        group = np.unique(log.pair + 1j * given, return_inverse=True)[1]
+        yield score, None
+        yield score**2 / 2, None
+        yield _standardised(values, group, log.probability[k]), None
+
+
+def _standardised(values: Any, group: Indices, chance: Floats) -> Floats:
+    """`values` in standard deviations from their group's mean, cut off at 4."""
+    mass = np.maximum(np.bincount(group, chance), 1e-300)
+    centred = values - (np.bincount(group, chance * values) / mass)[group]
+    spread = np.sqrt(np.bincount(group, chance * centred**2) / mass)[group]
+    return np.clip(centred / (spread + 1e-9 * np.abs(values) + 1e-100), -4, 4)
+
+
+def _log_mean(logs: Any, axis: int = 0) -> Any:
+    return np.logaddexp.reduce(logs, axis=axis) - math.log(np.shape(logs)[axis])

@@ -1,0 +1,1 @@
+"""Read a log, or a till's export, in the order in which things happened."""

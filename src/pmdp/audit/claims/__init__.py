@@ -1,1 +1,0 @@
-"""Verdicts on a finished run, from its result files."""

@@ -1,0 +1,79 @@
+"""The config key `replay`, which asks for the case study in place of the paper's experiment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pmdp.errors import InputError, located
+from pmdp.problem.values import is_list, listed, number, require_known, whole
+from pmdp.results.names import check_name, folder_name
+
+YAZ_GOODS = ("calamari", "fish", "shrimp", "chicken", "koefte", "lamb", "steak")
+_MONEY = {"price": 2.8, "unit_cost": 1, "holding_cost": 0}
+_KEYS = ("file", "goods", "seeds", *_MONEY)
+_MOST_SEEDS = 1000
+
+
+@dataclass(frozen=True)
+class Study:
+    """A case study, with every default filled in."""
+
+    file: str | None  # None for the restaurant's demand
+    money: dict[str, dict[str, float]]  # for each good, its price and costs
+    seeds: list[int]
+
+    @property
+    def folders(self) -> dict[str, str]:
+        """The good of each folder."""
+        return {_folder(good): good for good in self.money}
+
+    def resolved(self) -> dict[str, Any]:
+        """The value of `replay` that repeats this study."""
+        money = {key: {good: x[key] for good, x in self.money.items()} for key in _MONEY}
+        return {"file": self.file, "goods": list(self.money), "seeds": len(self.seeds), **money}
+
+
+def load_study(given: Any, seed: int) -> Study:
+    """Check the settings, and any file of demand."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"must be a mapping, such as {{file: demand.csv}}; got {given!r}")
+    require_known(given, _KEYS)
+    count = whole("seeds", given.get("seeds", 8), 2)
+    if count > _MOST_SEEDS:
+        raise InputError(f"seeds is how many there are, at most {_MOST_SEEDS:,}; got {count:,}")
+    goods, file = given.get("goods"), given.get("file")
+    if goods is not None:
+        goods = [str(each) for each in listed("goods", goods if is_list(goods) else [goods])]
+    if file is None:
+        require_known(goods := goods or list(YAZ_GOODS), YAZ_GOODS, "good")
+    else:
+        from pmdp.case_study.demand import find_goods, read_demand
+        from pmdp.case_study.trials import capacity_for
+
+        for series in read_demand(file := str(file), goods := goods or find_goods(file)):
+            capacity_for(series)
+    for i, good in enumerate(goods):
+        with located(f"the good {good!r}"):
+            check_name(_folder(good), map(_folder, goods[:i]))
+    money = {good: _money(given, good, goods) for good in goods}
+    return Study(file, money, [_MOST_SEEDS * seed + i for i in range(count)])
+
+
+def _folder(good: str) -> str:
+    """A header is not the user's to rename, so what a folder's name cannot hold is replaced."""
+    return folder_name(good.replace("/", "_").lstrip(".~").encode()[:100].decode(errors="ignore"))
+
+
+def _money(given: Mapping[str, Any], good: str, goods: list[str]) -> dict[str, float]:
+    money = {}
+    for key, usual in _MONEY.items():
+        if isinstance(value := given.get(key, usual), Mapping):
+            with located(key):
+                require_known(value, goods if "goods" not in given else [*goods, *value], "good")
+                if good not in value:
+                    raise InputError(f"has no entry for {good}")
+            value = value[good]
+        money[key] = number(key, value, 0)
+    if money["price"] <= money["unit_cost"]:
+        raise InputError(f"price must be above unit_cost, or no order of {good} can pay")
+    return money

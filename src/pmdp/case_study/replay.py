@@ -1,0 +1,83 @@
+"""Play a recorded series of demand through an inventory, with an agent that sees only its sales."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pmdp.agents.agent import class_of, require_call
+from pmdp.agents.sampler import ThompsonSampler
+from pmdp.errors import InputError
+from pmdp.problem.base import Problem
+from pmdp.problem.values import listed, whole
+from pmdp.text.labels import find_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("state", "action", "reward", "next_state", "demand", "sold")
+
+
+def replay(
+    problem: Problem,
+    demand: Any,
+    agent: Any = "thompson",
+    seed: int = 1,
+    *,
+    likelihood: str = "joint",
+) -> pd.DataFrame:
+    """A log with a row for each day of `demand`: state, action, reward, next_state, demand, sold.
+
+    `problem` is an `inventory` of one good, and `demand` a list, array or Series of whole numbers.
+    A Series lends the log its index. `agent` is a built-in name, a function or a class, as for
+    `simulate`. It is told its reward and the next state, and never the demand.
+    """
+    import pandas as pd
+
+    good = problem.good if isinstance(problem, Problem) else None
+    if good is None:
+        raise InputError(
+            f"replay needs a problem from pmdp.inventory, of one good; got {problem!r}"
+        )
+    index = demand.index if isinstance(demand, pd.Series) else None
+    days = _days(demand, index)
+    if class_of(agent):
+        require_call(agent, "an agent's class", ("problem", "rng"))
+        player = agent(problem, np.random.default_rng(whole("seed", seed)))
+        require_call(getattr(player, "act", None), "the agent's method act", ("state",))
+        require_call(getattr(player, "observe", None), "the agent's method observe", _COLUMNS[:4])
+    else:
+        player = ThompsonSampler(problem, seed, likelihood=likelihood, agent=agent)
+
+    state, rows = problem.start, []  # a state is its own position
+    offered = [problem.actions_in(each) for each in problem.states]
+    for day, wanted in enumerate(days, start=1):
+        key = f"on day {day}, in state {state}, the agent's action"
+        action = offered[state][find_label(key, player.act(state), offered[state])]
+        sold = min(wanted, good.shelf(state, action))
+        reward, after = good.results(state, action)[sold]
+        player.observe(state, action, reward if problem.rewards_seen else None, after)
+        rows.append((state, action, reward, after, wanted, sold))
+        state = after
+    return pd.DataFrame(rows, index=index, columns=_COLUMNS)
+
+
+def _days(demand: Any, index: Any) -> list[int]:
+    if len(shape := getattr(demand, "shape", ())) > 1:
+        raise InputError(
+            f"demand must be one column, with a number for each day; got shape {shape}"
+        )
+    days = listed("demand", demand)
+    for i, value in enumerate(days):
+        if (
+            not isinstance(value, Real)
+            or not 0 <= float(value) < 2**53
+            or value != int(float(value))
+        ):
+            raise InputError(
+                f"demand must be a whole number, at least 0, on every day; row "
+                f"{i if index is None else index[i]} has {value}"
+            )
+    return [int(value) for value in days]

@@ -1,0 +1,1 @@
+"""Verdicts, and the sentences that state them."""

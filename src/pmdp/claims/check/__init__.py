@@ -1,0 +1,1 @@
+"""The answer of `pmdp check`: what the audit finds, as a record and in words."""

@@ -1,0 +1,140 @@
+"""Every claim that is checked for a problem, and the answer that they add up to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pmdp.claims.agreement import critical_value
+from pmdp.claims.rates import cross_checks, rate_claims
+from pmdp.claims.remarks import named_policy, remarks
+from pmdp.models.catalogue import BUILT_IN
+from pmdp.results.claim import AUDIT, CONTRADICTED, PAPER, Claim, verdict_of
+from pmdp.results.list_result import Result
+
+PAPER_SECONDS_PER_PATH = 1e-3
+STEPS_IN_A_PATH = 1000  # the paper states no horizon
+_LEAST_PATHS = 100  # for a normal test of a sum of many rewards
+_ASSUMPTIONS = {
+    "assumption_1": "Assumption 1: optimal policies are ergodic",
+    "assumption_2": "Assumption 2: some state s* is always informative",
+    "assumption_3": "Assumption 3 in a weaker form: s* is visited at a positive rate",
+}
+
+
+def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
+    """The rows of `claims.csv` for one problem."""
+    excuse = "control" if result.control_for else "outside the assumptions"
+    for row in (*_assumptions(result), *rate_claims(result)):
+        # The paper asserts the printed form for its own models, and for no others.
+        unclaimed = row.key == "assumption_3_printed" and result.model not in BUILT_IN
+        outside = unclaimed or not result.audit["holds"]
+        yield replace(row, expected=excuse) if row.verdict == CONTRADICTED and outside else row
+    yield from cross_checks(result)
+    if result.control_for:
+        return
+    yield _uninformative_actions(result)
+    if result.model in ("admission", "pricing"):
+        yield _negative_gain_regret(result)
+    yield from remarks(result)
+    yield _cost(result, seconds_per_step)
+
+
+def answer(result: Result, rows: Sequence[Claim]) -> str:
+    """What the audit found on one problem, in a sentence."""
+    audit = result.audit
+    error, regret = (
+        audit["rates"][key]["holds"] for key in ("exponential_error", "bounded_regret")
+    )
+    cost = {
+        True: "its regret stays bounded",
+        False: "its regret grows without bound",
+        None: "whether its regret stays bounded is open",
+    }[regret]
+    if error:
+        words = f"Thompson sampling is proved to learn exponentially fast, and {cost}"
+        if not audit["holds"]:
+            words += ", although the paper's assumptions fail"
+    elif error is None:
+        words = f"Neither exponential learning nor a stall is proved, and {cost}"
+    else:
+        words = f"Thompson sampling is proved to stall, {'but' if regret else 'and'} {cost}"
+        words += (
+            ", as this control was built to show"
+            if result.control_for
+            else ", on a problem outside the paper's assumptions"
+        )
+    if audit["tie"]:
+        words += "; the verdict hangs on a tie between actions"
+    failed = [x for x in rows if (x.problem, x.verdict) == (result.name, CONTRADICTED)]
+    if count := sum(row.source == PAPER and not row.expected for row in failed):
+        words += f"; {count} of the paper's other claims {'fails' if count == 1 else 'fail'}"
+    if any(row.key in ("agreement", "under_certificates") for row in failed):
+        words += "; but a check of our own numbers failed, so do not trust them"
+    return f"{words}."
+
+
+def _assumptions(result: Result) -> Iterator[Claim]:
+    for key, claim in _ASSUMPTIONS.items():
+        found = result.audit[key]
+        yield Claim(result.name, key, claim, verdict_of(found["holds"]), found["message"])
+    found = result.audit["printed_assumption_3"]
+    if named := named_policy(result):  # where the example's policy will not serve, another may
+        both = {**found, "message": f"{named['message']} {found['message']}"}
+        found = named if named["holds"] in (True, found["holds"]) else both
+    claim = "Assumption 3 as printed: on every path, s* is visited as often as by a policy μ̄"
+    verdict = verdict_of(found["holds"])
+    yield Claim(result.name, "assumption_3_printed", claim, verdict, found["message"])
+
+
+def _uninformative_actions(result: Result) -> Claim:
+    playable = [pair for pair in result.audit["pairs"] if pair["playable"]]
+    blind = sum(not pair["informative"] for pair in playable)
+    share = 1 - result["curves"]["informative_fraction"][result.solution.problem.prior > 0, -1]
+    holds = False if not blind else True if share.max() > 0 else None
+    words = (
+        f"Of the {len(playable)} state-action pairs that it can reach, {blind} are uninformative. "
+        f"They take up {share.min():.0%} to {share.max():.0%} of the simulated decisions, "
+        "depending on θ." + " A longer run may meet one." * (holds is None)
+        if blind
+        else f"All {len(playable)} state-action pairs that it can reach are informative, so this "
+        "problem does not test the paper's point, that learning survives uninformative actions."
+    )
+    return Claim(
+        result.name,
+        "uninformative_actions",
+        "Thompson sampling takes uninformative actions here",
+        verdict_of(holds),
+        words,
+        AUDIT,  # the paper says that such actions exist, and not that they are taken
+        rests_on="curves.csv" if blind else "assumptions.json",
+    )
+
+
+def _negative_gain_regret(result: Result) -> Claim:
+    live, final = result.solution.problem.prior > 0, result["curves"]["gain_regret"][:, -1]
+    value, error = final[live], result["curves"]["gain_regret_se"][live, -1]
+    margin, tested = (
+        critical_value(len(value)) * error,
+        (error > 0) & (result.paths >= _LEAST_PATHS),
+    )
+    negative, positive = (tested & (value < -margin)).sum(), (tested & (value > margin)).sum()
+    holds = True if 2 * negative > len(value) else False if 2 * positive >= len(value) else None
+    words = (
+        f"After {result.horizon:,} steps, gain_regret (t times the optimal gain, less the reward "
+        f"earned) is significantly negative for {negative} of {len(value)} parameters."
+        + " More paths may settle it."
+        * (holds is None)
+    )
+    claim, key = "Regret against the gain is negative for most parameters", "negative_gain_regret"
+    return Claim(result.name, key, claim, verdict_of(holds), words, AUDIT, rests_on="curves.csv")
+
+
+def _cost(result: Result, seconds_per_step: float) -> Claim:
+    # The time itself is left out, so that this file is the same from run to run. A slower machine
+    # or a larger problem could not contradict the paper.
+    fast = seconds_per_step * STEPS_IN_A_PATH <= PAPER_SECONDS_PER_PATH
+    words = (
+        f"A path of {STEPS_IN_A_PATH:,} steps took {'less' if fast else 'more'} than that here; "
+        "cost.json has the time." + " The paper's own machine would settle it." * (not fast)
+    )
+    claim = f"A path costs no more than the paper's {PAPER_SECONDS_PER_PATH * 1e3:g} ms"
+    return Claim(result.name, "cost", claim, verdict_of(fast or None), words, rests_on="cost.json")

@@ -1,0 +1,1 @@
+"""Run the steps under Snakemake, and rerun those that are out of date."""

@@ -1,0 +1,90 @@
+"""All that we use of Snakemake beyond its manual. `tests/workflow/test_internals.py` pins it."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from snakemake.iocontainers import InputFiles, Params
+
+from pmdp.pipeline.config.layers import Layer, mapping_layers, read_layers
+from pmdp.pipeline.engine.staleness import Flags
+
+
+def config_layers(workflow: Any, config: Mapping[str, Any]) -> list[Layer]:
+    """The layers behind a Snakefile's `config`.
+
+    Files and entries are read again as typed: Snakemake's own reading of them lets a repeated key
+    win silently, and takes 5e6 for text.
+    """
+    given = workflow.config_settings
+    if config != given.overwrite_config:  # from a parent workflow
+        return mapping_layers(config)
+    typed = read_layers(given.configfiles, given.config_args or ())
+    return typed if given.config_args else typed + mapping_layers(given.config)
+
+
+def flags_of(workflow: Any) -> Flags:
+    """Known only once Snakemake has begun to plan."""
+    plan, execution = workflow.dag_settings, workflow.execution_settings
+    executes = execution is not None and not workflow.dryrun
+    return Flags(
+        executes=executes,
+        on_cluster=executes and workflow.non_local_exec,
+        forces=bool(plan.forcerun or plan.forceall or plan.forcetargets),
+        touches=workflow.touch,
+        ignores_params="PARAMS" not in {trigger.name for trigger in plan.rerun_triggers},
+        keeps_records=execution is None or execution.keep_metadata,
+    )
+
+
+def plans(workflow: Any) -> bool:
+    """False in the Snakemake that a cluster job starts, which only runs its step."""
+    return workflow.is_main_process
+
+
+def logfile(workflow: Any) -> str:
+    return ", ".join(map(os.path.relpath, workflow.logger_manager.get_logfile()))
+
+
+def planned_jobs(workflow: Any) -> dict[int, tuple[str, int]]:
+    """The jobs that will run, by number: each one's rule, and its resource `seconds`."""
+    jobs = workflow.dag.needrun_jobs()
+    return {job.jobid: (job.rule.name, job.resources.get("seconds", 1)) for job in jobs}
+
+
+def lift_default_rate_limit(workflow: Any) -> None:
+    """It is meant for clusters. Under it, each job that ends adds a scheduling round per second."""
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduling_settings.max_jobs_per_timespan = None
+
+
+def caches_by_default(workflow: Any) -> bool:
+    """Whether `--cache` was given without names of rules."""
+    return workflow.workflow_settings.cache == []
+
+
+class Declared:
+    """A rule as it was written in its `.smk` file."""
+
+    def __init__(self, name: str, rule: Any) -> None:
+        self.name, self._rule = name, rule
+        self.inputs = [each if callable(each) else str(each) for each in rule.input]
+        self.params = dict(rule.params.items())
+        self.wildcards = sorted(rule.wildcard_names, key=lambda each: each != "problem")
+        constraints = rule.workflow.wildcard_constraints | rule.wildcard_constraints
+        self.problems = re.compile(constraints.get("problem", ".*"))
+
+    def redeclare(self, inputs: Callable, call: Callable, stamp: str) -> None:
+        """Replace the rule's inputs and params by functions of wildcards, and add an output."""
+        self._rule._input, self._rule._params = InputFiles(), Params()
+        self._rule.set_input(inputs)
+        self._rule.set_params(call=call)
+        self._rule.set_output(stamp=stamp)
+
+
+def rules_with(command: str, rules: Any) -> list[Declared]:
+    """The rules so far that run a shell command, by their names here, which a parent may prefix."""
+    found = rules._rules.items()
+    return [Declared(name, each.rule) for name, each in found if each.rule.shellcmd == command]

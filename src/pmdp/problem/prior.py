@@ -1,0 +1,117 @@
+"""The prior on a range: an independent law of `scipy.stats` for each unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmdp.arrays import Floats
+from pmdp.errors import InputError
+from pmdp.problem.between import Between
+from pmdp.problem.values import is_list, number, per_item, require_known
+from pmdp.text.labels import label_text
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The prior of one unknown: a law of `scipy.stats`, or None for the uniform law.
+
+    `low` and `high` are the ends of its range, drawn in to where the law has any density.
+    """
+
+    law: Any
+    low: float
+    high: float
+
+    def mass(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """The prior probability from each `start` to its `end`, up to a common factor."""
+        _, first, last = self._levels(start, end)
+        return np.abs(last - first)
+
+    def density(self, values: Floats) -> Floats:
+        """The prior density, up to a common factor."""
+        return np.ones(len(values)) if self.law is None else self.law.pdf(values)
+
+    def quantile(self, start: ArrayLike, end: ArrayLike, share: ArrayLike) -> Floats:
+        """The value that has this `share` of the mass from `start` to `end` below it."""
+        upper, first, last = self._levels(start, end)
+        level = first + np.asarray(share) * (last - first)
+        if self.law is None:
+            return level
+        inverse = self._method("isf", "iccdf")(level), self._method("ppf", "icdf")(level)
+        return np.where(upper, *inverse).clip(start, end)
+
+    def _levels(self, start: Any, end: Any) -> tuple[Any, Floats, Floats]:
+        """The distribution function; in the upper half its complement, which keeps its digits."""
+        if self.law is None:
+            return False, np.asarray(start, dtype=float), np.asarray(end, dtype=float)
+        tail, below = self._method("sf", "ccdf"), self.law.cdf(start)
+        upper = below > 0.5
+        first = np.where(upper, tail(start), below)
+        return upper, first, np.where(upper, tail(end), self.law.cdf(end))
+
+    def _method(self, classic: str, new: str) -> Any:
+        return getattr(self.law, classic, None) or getattr(self.law, new)
+
+
+def read_prior(span: Between, prior: Any) -> tuple[Marginal, ...]:
+    """One marginal for each unknown. A single law serves them all."""
+    if is_list(prior) and any(isinstance(each, int | float) for each in prior):
+        raise InputError(_wanted(prior))
+    laws = per_item("prior", prior, span.ends.shape[1], "unknowns")
+    return tuple(map(_marginal, laws, *span.ends.tolist()))
+
+
+def _marginal(law: Any, low: float, high: float) -> Marginal:
+    if law is None or (isinstance(law, str) and law == "uniform"):
+        return Marginal(None, low, high)
+    from scipy import stats
+
+    given = law
+    try:
+        if isinstance(law, Mapping) and len(law) == 1:
+            [(name, values)] = law.items()
+            known = [key for key, x in vars(stats).items() if isinstance(x, stats.rv_continuous)]
+            require_known([name], known, "continuous law of scipy.stats for prior:")
+            if isinstance(values, Mapping):
+                law = getattr(stats, name)(**{k: number("prior", x) for k, x in values.items()})
+            else:
+                values = values if is_list(values) else [values]
+                law = getattr(stats, name)(*(number("prior", x) for x in values))
+        start, end = map(float, law.support())
+        with np.errstate(all="ignore"):
+            if np.isnan(start) or not np.isfinite(law.pdf(low + (high - low) / np.pi)):
+                raise TypeError
+    except (AttributeError, TypeError):
+        raise InputError(_wanted(given)) from None
+    found = Marginal(law, max(low, start), min(high, end))
+    if found.low >= found.high or not found.mass(found.low, found.high) > 1e-250:
+        middle = Marginal(law, start, end).quantile(start, end, [0.005, 0.995])
+        raise InputError(
+            f"prior has no mass from {label_text(low)} to {label_text(high)}: 99% of it lies from "
+            f"{middle[0]:.3g} to {middle[1]:.3g}. It is cut to the range, not stretched over it; "
+            "set its loc and scale"
+        )
+    return found
+
+
+def law_text(law: Any) -> str:
+    """A law of `scipy.stats` as it is typed, such as `beta(2, 5)`."""
+    if not hasattr(law, "dist"):
+        return "uniform" if law is None else getattr(law, "name", str(law))
+    values = [*map(label_text, law.args), *(f"{k}={label_text(x)}" for k, x in law.kwds.items())]
+    return f"{law.dist.name}({', '.join(values)})"
+
+
+def _wanted(prior: Any) -> str:
+    if hasattr(prior, "index") and hasattr(prior, "items"):
+        return "on a range, prior must be a law, not a posterior; let a sampler observe the log"
+    return (
+        "on a range, prior must be a continuous law of scipy.stats with valid arguments, such as "
+        "scipy.stats.beta(2, 5), or {beta: [2, 5]} in a config; got "
+        + (law_text(prior) if hasattr(prior, "dist") else repr(prior)[:80])
+    )

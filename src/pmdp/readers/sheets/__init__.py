@@ -1,0 +1,1 @@
+"""Cells, dates and headers, from a text file, a workbook or a DataFrame."""

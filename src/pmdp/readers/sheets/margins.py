@@ -1,0 +1,122 @@
+"""Leave out the rows that people put around a table: units above it, totals and notes below."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pmdp.errors import InputError, notify
+from pmdp.readers.sheets import cells
+from pmdp.readers.sheets.dates import is_date
+from pmdp.readers.sheets.headers import NUMBERS
+from pmdp.readers.sheets.sheet import Sheet, is_blank, rows_text
+
+_TOTAL = re.compile(
+    r"\W*(\w+\W+){0,2}((sub|grand)?tota+l[es]?|totaux|sum|(zwischen|gesamt)?summe|gesamt|somme"
+    r"|suma|average|mean)\b.{0,20}",
+    re.IGNORECASE,
+)
+
+
+def without_margins(table: Sheet, source: object) -> Sheet:
+    """The table's own rows, with a notice of each kind of row that is left out."""
+    kinds = (
+        ("units", _units),
+        ("notes", _notes),
+        ("totals", _totals),
+        ("totals", _unlabelled_totals),
+        ("headings or totals, with words for a date", _undated),
+    )
+    for kind, find in kinds:
+        if (found := find(table)).any() and not found.all():
+            message = f"{source}: skipped {rows_text(table.rows[found])}, taken for {kind}"
+            notify(message)
+            table = table.only(~found)
+    return table
+
+
+def _labels(table: Sheet) -> list[str]:
+    return [x for x in ("theta", "state", "action", "next_state") if x in table.codes]
+
+
+def _numbers(table: Sheet) -> list[str]:
+    return [name for name in NUMBERS if name in table.codes]
+
+
+def _units(table: Sheet) -> np.ndarray:
+    """The first row, if it has words for numbers, and no label that another row has."""
+
+    def is_unit(name: Any) -> bool:
+        cell = table.cell(name, 0)
+        if not isinstance(cell, str) or cells.fault(cell) or re.search(r"\d", cell):
+            return False
+        if name in NUMBERS:
+            return cells.truth(cell.strip()) is None
+        alone = np.count_nonzero(table.codes[name] == table.codes[name][0]) == 1
+        return bool(re.fullmatch(r"\W*|[(\[].*[)\]]", cell) or (alone and worded))
+
+    worded = any(not is_blank(table.cell(name, 0)) for name in _numbers(table))
+    found = np.zeros(len(table.lines), dtype=bool)
+    named = [*_numbers(table), *_labels(table)]
+    found[0] = all(map(is_unit, table.codes)) and not all(is_blank(table.cell(x, 0)) for x in named)
+    return found
+
+
+def _notes(table: Sheet) -> np.ndarray:
+    """The last rows, if each has only a sentence in its first cell."""
+    found = np.zeros(len(table.lines), dtype=bool)
+    first = min(table.places, key=table.places.__getitem__)
+    for row in reversed(range(len(found))):
+        text = table.cell(first, row)
+        rest = (table.cell(name, row) for name in table.codes if name != first)
+        if cells.fault(text) or not all(map(is_blank, rest)):
+            break
+        if not re.search(r"[^\W\d]{2}.*:\s|^#|([^\W\d]{2}\S*\s.*){2}[^\W\d]{2}", str(text)[:200]):
+            break
+        found[row] = np.count_nonzero(table.codes[first] == table.codes[first][row]) == 1
+    return found
+
+
+def _totals(table: Sheet) -> np.ndarray:
+    """Rows that say so. As a state may be called `total`, they must lack a label too."""
+    says = [
+        table.where(x, lambda x: isinstance(x, str) and _TOTAL.fullmatch(x)) for x in table.codes
+    ]
+    return np.any(says, axis=0) & _unlabelled(table)
+
+
+def _unlabelled(table: Sheet) -> np.ndarray:
+    lacks = [table.where(name, is_blank) for name in _labels(table)]
+    return np.sum(lacks, axis=0) >= min(2, len(lacks))
+
+
+def _undated(table: Sheet) -> np.ndarray:
+    """Rows that lack labels, and have words of any language where most rows have a date."""
+
+    def is_words(cell: Any) -> bool:
+        words = re.search(r"[^\W\d]{2}", str(cell)) and not cells.fault(cell)
+        return bool(words) and not is_date(cell, yearless=True)
+
+    found = np.zeros(len(table.lines), dtype=bool) | _unlabelled(table)
+    for name, distinct in table.distinct.items() if found.any() else ():
+        first = distinct[:20]
+        dated = 2 * sum(is_date(x, yearless=True) for x in first) > len(first)
+        if dated and name not in (*_numbers(table), *_labels(table)):
+            return found & table.where(name, is_words)
+    return np.zeros_like(found)
+
+
+def _unlabelled_totals(table: Sheet) -> np.ndarray:
+    """The last row, if it has no labels, and each of its numbers is the sum of those above."""
+    found = np.zeros(len(table.lines), dtype=bool)
+    filled = [x for x in (*_labels(table), *_numbers(table)) if not is_blank(table.cell(x, -1))]
+    if len(found) > 3 and filled and set(filled) <= set(NUMBERS):
+        mark = table.mark
+        with suppress(InputError):
+            columns = [
+                table.column(x, lambda x: cells.read_amount("", x, mark)[0], 0) for x in filled
+            ]
+            sums = all(np.isclose(x[:-1].sum(), x[-1], atol=0.01) for x in columns)
+            found[-1] = sums and any(np.count_nonzero(x) > 3 for x in columns)
+    return found

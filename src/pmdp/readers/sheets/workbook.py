@@ -1,0 +1,147 @@
+"""Read the cells of a workbook, with calamine.
+
+calamine gives an empty cell for an error and for a formula with no value, and it trusts the 0 that
+a script stores as a formula's value. So we look for those in the XML of an .xlsx file ourselves.
+"""
+
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+from xml.etree import ElementTree
+
+from pmdp.errors import InputError, located
+from pmdp.problem.limits import require_within
+from pmdp.readers.sheets.cells import Unsaved
+from pmdp.readers.textfile import WORKBOOK_MARKS
+
+_DOUBT = "only in an .xlsx workbook can errors and unsaved formulas be told from empty cells"
+
+
+def is_workbook(path: str | os.PathLike[str]) -> bool:
+    """Whether the file begins as a workbook does, whatever its name."""
+    try:
+        if not Path(path).is_file():  # a pipe can be read only once
+            return False
+        with Path(path).open("rb") as file:
+            return file.read(4) in WORKBOOK_MARKS
+    except OSError:
+        return False
+
+
+def worksheets(path: str | os.PathLike[str]) -> Iterator[tuple[str, list[list[Any]], str]]:
+    """The name and rows of each visible sheet, and any reason to doubt its empty cells.
+
+    A cell is a number or text, and "" if empty. An error is its text, such as `#REF!`.
+    """
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    require_within("bytes in a file", Path(path).stat().st_size)
+    data = io.BytesIO(Path(path).read_bytes())
+    try:
+        faults = _faults_by_sheet(data)
+        data.seek(0)
+        book = CalamineWorkbook.from_filelike(data)
+        for each in book.sheets_metadata:
+            if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
+                rows = _rows(book.get_sheet_by_name(each.name), faults.get(each.name, {}))
+                yield each.name, rows, _DOUBT * (each.name not in faults)
+    except InputError:
+        raise
+    # zipfile raises RuntimeError for a password, or for a version that it does not know.
+    except (
+        *(CalamineError, ElementTree.ParseError, KeyError, ValueError),
+        *(zipfile.BadZipFile, zlib.error, RuntimeError, EOFError),
+    ) as error:
+        raise InputError(f"is not a workbook that can be read: {error}") from None
+
+
+def _faults_by_sheet(data: io.BytesIO) -> dict[str, dict[tuple[int, int], str]]:
+    """`_faults` of each visible sheet. Nothing unless the workbook is an .xlsx file."""
+    if not zipfile.is_zipfile(data):
+        return {}
+    with zipfile.ZipFile(data) as archive:
+        require_within("bytes in an unpacked workbook", sum(x.file_size for x in archive.filelist))
+        parts = {name.lower(): name for name in archive.namelist()}
+        if "xl/workbook.xml" not in parts:
+            return {}
+        book, links = (
+            ElementTree.fromstring(archive.read(parts[name]))
+            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+        )
+        targets = {link.get("Id"): link.get("Target", "").lower() for link in links}
+        # A script that writes formulas asks the spreadsheet to calculate them. Saving clears that.
+        uncalculated = any(
+            each.get("fullCalcOnLoad") in ("1", "true") or each.get("calcOnSave") in ("0", "false")
+            for each in book.iterfind("{*}calcPr")
+        )
+        found = {}
+        for sheet in book.iterfind("{*}sheets/{*}sheet"):
+            link = next((x for key, x in sheet.items() if key.endswith("}id")), None)
+            part = "xl/" + targets.get(link, "").removeprefix("/").removeprefix("xl/")
+            if sheet.get("state", "visible") == "visible" and part in parts:
+                with archive.open(parts[part]) as xml:
+                    found[sheet.get("name", "")] = _faults(xml, uncalculated)
+        return found
+
+
+def _faults(xml: IO[bytes], uncalculated: bool) -> dict[tuple[int, int], str]:
+    """The errors and unsaved formulas of a sheet, by row and column from 0.
+
+    Also refuses a sheet whose values lie too far apart: calamine fills in the rectangle around
+    them, and aborts if memory runs out. The size that a sheet declares counts formats too.
+    """
+    faults: dict[tuple[int, int], str] = {}
+    row = height = width = 0
+    for _, element in ElementTree.iterparse(xml):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        row, column, space = int(element.get("r", row + 1)), 0, element.tag.removesuffix("row")
+        for cell in element:
+            column = _column(cell.get("r", "").rstrip("0123456789")) or column + 1
+            if not len(cell):
+                continue
+            height, width = max(height, row), max(width, column)
+            formula, value = cell.findtext(space + "f"), cell.findtext(space + "v")
+            if cell.get("t") == "e":
+                faults[row - 1, column - 1] = value or "#N/A"
+            elif formula is not None and cell.get("t") != "inlineStr":
+                text = value is not None and cell.get("t") == "str"  # which may be empty
+                if (value or "0") in ("0", "0.0") if uncalculated else not (value or text):
+                    faults[row - 1, column - 1] = Unsaved(f"={formula or '…'}")
+        with located(f"a sheet reaches to cell {_letters(width)}{height}"):
+            require_within("cells in a sheet", height * width)
+        element.clear()
+    return faults
+
+
+@cache
+def _column(letters: str) -> int:
+    return sum((ord(x) - 64) * 26**i for i, x in enumerate(reversed(letters.upper())))
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
+
+
+def _rows(sheet: Any, faults: dict[tuple[int, int], str]) -> list[list[Any]]:
+    # Truth values and dates become the text that saving as CSV would give.
+    rows = [
+        [x if type(x) in (float, str, int) else str(x).upper() for x in row]
+        for row in sheet.to_python(skip_empty_area=False)
+    ]
+    if faults:
+        height, width = (max(place) + 1 for place in zip(*faults, strict=True))
+        width = max(width, len(rows[0]) if rows else 0)
+        rows += [[] for _ in range(height - len(rows))]
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        for (i, j), fault in faults.items():
+            rows[i][j] = fault
+    for (top, left), (bottom, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        for row in rows[top + 1 : bottom + 1]:  # a label written once, beside several rows
+            row[left : left + 1] = rows[top][left : left + 1]
+    return rows

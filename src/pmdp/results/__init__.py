@@ -1,0 +1,1 @@
+"""The stored formats, and the one way to read them."""

@@ -1,0 +1,1 @@
+"""Judge finished results: `pmdp verify` and `pmdp compare`."""

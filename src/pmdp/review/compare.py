@@ -1,0 +1,244 @@
+"""`pmdp compare`: what differs between two results folders, beyond sampling error?
+
+Each finding has `differs`, which is true if it counts towards the answer. One that does not count
+is still shown: another seed, a tighter bound from a later release, a verdict that was left open.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, stdtrit
+
+from pmdp.claims.agreement import FALSE_ALARM, critical_value
+from pmdp.models.catalogue import defaults
+from pmdp.problem.base import Problem
+from pmdp.problem.finite import ARRAY_FIELDS
+from pmdp.results.claim import INCONCLUSIVE
+from pmdp.results.folder import ResultsFolder
+from pmdp.review.key_numbers import ESTIMATE, EXACT, KeyNumbers, Value
+
+Record = dict[str, Any]
+_Pair = tuple[Record, Value | None, Value | None]  # where a number is, and its two values
+_VERSION = 1
+_SAMPLING = ("paths", "agent_paths", "long_paths", "long_horizon", "exact_horizon")
+_OWN_CHECKS = ("agreement", "under_certificates")  # tests with false alarms of their own
+# Relative differences that rounding explains. The kernel and the optimum have seven digits.
+_ROUNDING = {"gain": 1e-9, "regret_constant": 1e-3, "range_stall": 1e-3}
+_USUAL_ROUNDING = 1e-6
+_LEAST_PATHS = 30  # fewer can all go wrong, or all go right, and then show no spread
+_SAME_CUT = 1e-6  # of the width of a range
+
+
+def compare(old: Path, new: Path) -> Record:
+    """Everything that `pmdp compare --json` prints."""
+    runs = ResultsFolder.open(old), ResultsFolder.open(new)
+    notes = [f"{run.folder} {run.note}, so settings are not compared." for run in runs if run.note]
+    settings = list(_run_settings(*runs))
+    policies: list[Record] = []
+    pairs: list[_Pair] = []
+    homes = [run.problems for run in runs]
+    shared = [name for name in homes[0] if name in homes[1]]
+    for run, names in zip(runs, homes, strict=True):
+        if alone := [name for name in names if name not in shared]:
+            notes.append(f"Only {run.folder} has {', '.join(alone)}.")
+    for name in shared:
+        sides = [KeyNumbers(run, name, each[name]) for run, each in zip(runs, homes, strict=True)]
+        settings += _problem_settings(*sides)
+        policies += _policies(*sides)
+        pairs += _paired_values(*sides)
+        notes += _missing(*sides)
+    numbers = _judged(pairs)
+    found = {
+        "settings": settings,
+        "verdicts": list(_verdicts(*runs)),
+        "policies": policies,
+        "numbers": numbers,
+    }
+    differs = any(row["differs"] for rows in found.values() for row in rows)
+    return {
+        "version": _VERSION,
+        "old": str(old),
+        "new": str(new),
+        "differs": differs or not shared,
+        "false_alarm_rate": FALSE_ALARM,
+        **found,
+        "notes": list(dict.fromkeys(notes)),
+    }
+
+
+def _setting(problem: str | None, key: str, values: list[Any], counts: bool) -> Iterator[Record]:
+    old, new = values
+    if old != new:
+        yield {"problem": problem, "key": key, "old": old, "new": new, "differs": counts}
+
+
+def _run_settings(*runs: ResultsFolder) -> Iterator[Record]:
+    if not all(run.manifest for run in runs):
+        return
+    configs = [run.manifest["config"] for run in runs]
+    yield from _setting(None, "seed", [each["seed"] for each in configs], counts=False)
+    yield from _setting(None, "run", [sorted(each["run"]) for each in configs], counts=True)
+    # The first release compared no agents by default, and had no such key then.
+    recorded = all("agents" in each for each in configs)
+    yield from _setting(None, "agents", [*map(_rivals, configs)], counts=recorded)
+    old, new = (run.manifest.get("agent_digests", {}) for run in runs)
+    for name in (name for name in old if name in new):  # the numbers say whether an edit matters
+        yield from _setting(None, f"code of the agent {name}", [old[name], new[name]], counts=False)
+
+
+def _rivals(config: Record) -> list[str]:
+    names = {x if isinstance(x, str) else x["name"] for x in config.get("agents", ())}
+    return sorted(names - {"thompson"})
+
+
+def _problem_settings(*sides: KeyNumbers) -> Iterator[Record]:
+    name, cases = sides[0].name, [side.case for side in sides]
+    same = _same_problem(*(side.problem for side in sides))
+    rows: list[Record] = []
+    if all(cases):
+        models = [case["model"] for case in cases]
+        rows += _setting(name, "model", models, counts=not same)
+        for key, usual in () if rows else defaults(models[0]).items():
+            values = [_as_json(case["settings"].get(key, usual)) for case in cases]
+            rows += _setting(name, key, values, counts=not same)
+    yield from rows
+    if same is False and not rows:  # as after an edit to its file
+        digests = [side.problem.fingerprint[:16] for side in sides if side.problem]
+        yield from _setting(name, "digest of the model", digests, counts=True)
+    for key in ("likelihood", "horizon", *_SAMPLING):
+        if all(key in case for case in cases):
+            yield from _setting(name, key, [x[key] for x in cases], counts=key not in _SAMPLING)
+
+
+def _as_json(value: Any) -> Any:
+    return [_as_json(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def _same_problem(old: Problem | None, new: Problem | None) -> bool | None:
+    """Up to the last digits, in which processors differ. None if one of them is not stored."""
+    if old is None or new is None:
+        return None
+    tables = (
+        (np.asarray(getattr(old, key), float), np.asarray(getattr(new, key), float))
+        for key in (*ARRAY_FIELDS, "given_means", "start")
+    )
+    return all(
+        getattr(old, key) == getattr(new, key) for key in ("thetas", "states", "actions")
+    ) and all(
+        x.shape == y.shape and np.allclose(x, y, rtol=1e-12, atol=1e-15, equal_nan=True)
+        for x, y in tables
+    )
+
+
+def _verdicts(*runs: ResultsFolder) -> Iterator[Record]:
+    old, new = (run.table("claims.csv", ("problem", "key", "claim", "verdict")) for run in runs)
+    if old is None or new is None:
+        return
+    both = old.merge(new, on=["problem", "key"], suffixes=("_old", ""))
+    for row in both[both["verdict_old"] != both["verdict"]].itertuples():
+        # More paths, or a later release, can settle a verdict without contradicting the other run.
+        counts = INCONCLUSIVE not in (row.verdict_old, row.verdict) and row.key not in _OWN_CHECKS
+        found = {"problem": row.problem, "key": row.key, "claim": row.claim}
+        yield found | {"old": row.verdict_old, "new": row.verdict, "differs": counts}
+
+
+def _policies(old: KeyNumbers, new: KeyNumbers) -> Iterator[Record]:
+    """For each parameter and change of action, the states that have that change."""
+    before, after = old.tables["policies"], new.tables["policies"]
+    if before is None or after is None:
+        return
+    if "low" in before or "low" in after:
+        places = _places(before, after)
+        before, after = (_policies_at(places, x) if "low" in x else x for x in (before, after))
+    both = pd.merge(before, after, on=["theta", "state"])
+    changed = both[both["action_x"] != both["action_y"]]
+    for (theta, was, now), rows in changed.groupby(["theta", "action_x", "action_y"], sort=False):
+        found = {"problem": old.name, "theta": theta, "states": rows["state"].tolist()}
+        yield found | {"old": was, "new": now, "differs": True}
+
+
+def _places(*policies: pd.DataFrame) -> dict[str, float]:
+    """Where to compare a range's policies: at a list's values, or between the cuts of both."""
+    for table in policies:
+        if "theta" in table:
+            thetas = table["theta"].unique()
+            return dict(zip(thetas, pd.to_numeric(thetas, errors="coerce"), strict=True))
+    edges = np.unique([x for table in policies for x in (*table["low"], *table["high"])])
+    pieces = [(a, b) for a, b in pairwise(edges) if b - a > _SAME_CUT * np.ptp(edges)]
+    return {f"{a:.7g} to {b:.7g}": (a + b) / 2 for a, b in pieces}
+
+
+def _policies_at(places: dict[str, float], policies: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a range's policies, with the names of `places` as their theta."""
+    rows = [
+        policies[(policies["low"] <= x) & (x <= policies["high"])].assign(theta=name)
+        for name, x in places.items()
+    ]
+    return pd.concat(rows).drop_duplicates(["theta", "state"])
+
+
+def _missing(*sides: KeyNumbers) -> Iterator[str]:
+    for side, other in (sides, sides[::-1]):
+        lacks = [
+            f"{stem}.csv"
+            for stem, table in side.tables.items()
+            if table is None and other.tables[stem] is not None
+        ]
+        if lacks:
+            yield f"Only {other.run.folder} has {', '.join(lacks)} for {side.name}."
+
+
+def _paired_values(old: KeyNumbers, new: KeyNumbers) -> Iterator[_Pair]:
+    """Each number of both runs, at the last step that both have."""
+    for stems, read in (
+        (("curves", "agents"), KeyNumbers.values),
+        (("range",), KeyNumbers.range_values),
+    ):
+        steps = [each for side in (old, new) if (each := side.steps(*stems)) is not None]
+        t = max(set.intersection(*steps), default=None) if steps else None
+        before, after = read(old, t), read(new, t)
+        for key in before | after:
+            place: Record = {"problem": old.name, "t": t, "on_range": "range" in stems}
+            place |= zip(("measure", "agent", "theta"), key, strict=True)
+            yield place, before.get(key), after.get(key)
+
+
+def _judged(pairs: list[_Pair]) -> list[Record]:
+    """All the estimates share one Bonferroni threshold, so the false-alarm rate is for them all."""
+    z = critical_value(sum(bool(old and new and old.kind == ESTIMATE) for _, old, new in pairs))
+    rows = []
+    for place, old, new in pairs:
+        row = place | {"kind": (old or new or Value("", 0)).kind}
+        for side, each in (("old", old), ("new", new)):
+            row |= {side: each and each.value, f"{side}_se": each and each.error}
+        row |= {"difference": None, "difference_se": None, "allowed": None, "differs": False}
+        if old and new:
+            difference, allowed = new.value - old.value, _allowed(place["measure"], old, new, z)
+            row |= {"difference": difference, "difference_se": math.hypot(old.error, new.error)}
+            row |= {"allowed": allowed, "differs": bool(abs(difference) > allowed)}
+        rows.append({k: None if isinstance(x, float) and x != x else x for k, x in row.items()})
+    return rows
+
+
+def _allowed(measure: str, old: Value, new: Value, z: float) -> float:
+    """The largest difference that chance and rounding explain. NaN if it cannot be judged."""
+    rounding = _ROUNDING.get(measure, _USUAL_ROUNDING) * max(abs(old.value), abs(new.value)) + 1e-12
+    if old.kind != ESTIMATE:
+        # Two bounds on one number can both be right.
+        return rounding if old.kind == EXACT else math.nan
+    few, many = sorted((old, new), key=lambda each: each.paths)
+    if few.paths < _LEAST_PATHS:
+        return math.nan
+    # A small run that missed the rare paths understates its own error, so it is given at least the
+    # error that the larger run's spread implies.
+    implied = many.error * math.sqrt(many.paths / few.paths) if many.paths < math.inf else 0
+    error = math.hypot(float(np.maximum(few.error, implied)), many.error)
+    student = -float(stdtrit(min(few.paths - 1, 1e6), ndtr(-z)))
+    # One path moves a mean posterior error by up to 1/paths, as in claims/agreement.py.
+    jump = 7 / 6 * z**2 / few.paths if measure == "posterior_error" else 0
+    return student * error + jump + rounding

@@ -1,0 +1,1 @@
+"""Posterior error far below 1 / paths, by importance sampling."""

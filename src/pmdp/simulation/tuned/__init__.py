@@ -1,0 +1,1 @@
+"""Thompson sampling in vector lanes. `simulation/plain.py` is its specification."""

@@ -1,0 +1,1 @@
+"""Labels, numbers and tables as text, HTML and LaTeX. Nothing here knows what they stand for."""
