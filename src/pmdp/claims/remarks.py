@@ -12,7 +12,7 @@ from pmdp.arrays import Floats, Mask
 from pmdp.audit.assumptions.pathwise import always, compare_paths
 from pmdp.audit.graph import Graph, live_part
 from pmdp.audit.witness import Record
-from pmdp.models.catalogue import BUILT_IN, build_problem, defaults
+from pmdp.models.catalogue import PAPER_MODELS, build_problem, defaults
 from pmdp.problem.finite import FiniteProblem, as_finite
 from pmdp.results.claim import Claim, verdict_of
 from pmdp.results.list_result import Result
@@ -26,7 +26,7 @@ def named_policy(result: Result) -> Record | None:
     """Assumption 3 as printed, with the μ̄ and s* = 0 of the model's example, if 0 is an s*."""
     problem = result.solution.problem
     special = map(as_label, result.audit["special_states"])
-    if result.model not in BUILT_IN or problem.states[0] not in special:
+    if result.model not in PAPER_MODELS or problem.states[0] not in special:
         return None
     # Open every door, restock every good, or set the lowest price.
     action = np.argmin(problem.actions) if result.model == "pricing" else len(problem.actions) - 1
@@ -35,7 +35,7 @@ def named_policy(result: Result) -> Record | None:
         compare_paths(graph, 0, always(problem, int(action))),
         result.audit["printed_assumption_3"],
     )
-    words = f"Example {BUILT_IN.index(result.model) + 1} names s* and μ̄. {found['message']}"
+    words = f"Example {PAPER_MODELS.index(result.model) + 1} names s* and μ̄. {found['message']}"
     if (
         general["holds"]
         and as_label(general["state"]) == problem.states[0]
@@ -51,7 +51,7 @@ def named_policy(result: Result) -> Record | None:
 def remarks(result: Result) -> Iterator[Claim]:
     """The example's remark on state 0, if the problem has the example's form."""
     problem = result.solution.problem
-    if result.model not in BUILT_IN or isinstance(problem.thetas[0], tuple):
+    if result.model not in PAPER_MODELS or isinstance(problem.thetas[0], tuple):
         return
     settings = {**defaults(result.model), **result.settings, "prior": None, "initial_state": None}
     test = {"admission": _empty_queue, "inventory": _empty_shelf, "pricing": _empty_queue_price}

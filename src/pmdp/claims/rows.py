@@ -6,7 +6,7 @@ from dataclasses import replace
 from pmdp.claims.agreement import critical_value
 from pmdp.claims.rates import cross_checks, rate_claims
 from pmdp.claims.remarks import named_policy, remarks
-from pmdp.models.catalogue import BUILT_IN
+from pmdp.models.catalogue import PAPER_MODELS
 from pmdp.results.claim import AUDIT, CONTRADICTED, PAPER, Claim, verdict_of
 from pmdp.results.list_result import Result
 
@@ -25,7 +25,7 @@ def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
     excuse = "control" if result.control_for else "outside the assumptions"
     for row in (*_assumptions(result), *rate_claims(result)):
         # The paper asserts the printed form for its own models, and for no others.
-        unclaimed = row.key == "assumption_3_printed" and result.model not in BUILT_IN
+        unclaimed = row.key == "assumption_3_printed" and result.model not in PAPER_MODELS
         outside = unclaimed or not result.audit["holds"]
         yield replace(row, expected=excuse) if row.verdict == CONTRADICTED and outside else row
     yield from cross_checks(result)

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pmdp.models.catalogue import BUILT_IN, build_problem, defaults
+from pmdp.models.catalogue import PAPER_MODELS, build_problem, defaults
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
 from pmdp.text.numerals import setting_text
@@ -77,7 +77,7 @@ class Scope:
 
 def _problems(results: Sequence[Result | RangeResult]) -> Iterator[str]:
     for result in results:
-        if result.model not in BUILT_IN:
+        if result.model not in PAPER_MODELS:
             yield f"{result.name} is not one of the paper's problems"
             continue
         has = "has" if result.name == result.model else f"is {result.model} with"
@@ -86,7 +86,7 @@ def _problems(results: Sequence[Result | RangeResult]) -> Iterator[str]:
                 usual = defaults(result.model)[key]
                 paper = _UNSET.get(key, "none") if usual is None else setting_text(usual)
                 yield f"{result.name} {has} {key} {setting_text(value)} (the paper: {paper})"
-    if absent := [model for model in BUILT_IN if all(each.model != model for each in results)]:
+    if absent := [model for model in PAPER_MODELS if all(each.model != model for each in results)]:
         yield f"it leaves out the paper's {' and '.join(', '.join(absent).rsplit(', ', 1))}"
 
 

@@ -11,6 +11,7 @@ from pmdp.problem.base import Problem, with_beginning
 # Each is the function of that name in the module of that name. They are imported by name so that
 # the workflow, which follows import statements, reruns only the problems of a model that changed.
 BUILT_IN = ("admission", "inventory", "pricing")
+PAPER_MODELS = ("admission", "inventory", "pricing")  # its Examples 1 to 3; add no model here
 _FROM_FILES: dict[str, dict[str, Any]] = {
     "table": {"file": None, "rewards_seen": True},
     "python": {"file": None, "function": "build", "rewards_seen": None},

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pmdp.errors import InputError, Notice, located
-from pmdp.models.catalogue import BUILT_IN, build_problem, module_name
+from pmdp.models.catalogue import PAPER_MODELS, build_problem, module_name
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem, as_finite
 from pmdp.problem.range_problem import RangeProblem, spread_shares
@@ -81,7 +81,7 @@ def spans_a_range(name: str, model: str, problem: FiniteProblem) -> bool:
     values = problem.thetas
     return (
         name == model
-        and model in BUILT_IN
+        and model in PAPER_MODELS
         and all(isinstance(x, int | float) for x in values)
         and bool(np.ptp(np.array(values)) > 1e-3 * np.abs(np.array(values)).max())
         and len(problem.states) <= _MOST_STATES
