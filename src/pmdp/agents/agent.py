@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmdp.agents.catalogue import AGENTS, LOOKAHEAD, THOMPSON, Function, agent_number
+from pmdp.agents.catalogue import LOOKAHEAD, THOMPSON, Function, agent_number
 from pmdp.arrays import Floats
 from pmdp.errors import InputError
 from pmdp.solver.solution import Solution
@@ -93,7 +93,8 @@ def agent_name(agent: Any) -> str | None:
     if callable(agent):
         require_agent(agent)
         return None
-    return AGENTS[agent_number(agent)]
+    agent_number(agent)
+    return str(agent)
 
 
 def class_of(agent: Any) -> type | None:

@@ -18,18 +18,35 @@ from pmdp.errors import InputError
 from pmdp.problem.finite import GridProblem
 from pmdp.solver.solution import Solution
 
-# Positions key the random streams: add to the end.
-AGENTS = ("thompson", "greedy", "recurrent", "doubling", "least_gap", "lookahead")
-THOMPSON, GREEDY, RECURRENT, DOUBLING, LEAST_GAP, LOOKAHEAD = range(len(AGENTS))
+# An agent's number keys its random streams, so it never changes, and no two agents share one.
+THOMPSON = 0
+GREEDY = 1
+RECURRENT = 2
+DOUBLING = 3
+LEAST_GAP = 4
+LOOKAHEAD = 5
+OWN_STREAM = 6  # of every agent that a user writes
+
+_NUMBERS = {
+    "thompson": THOMPSON,
+    "greedy": GREEDY,
+    "recurrent": RECURRENT,
+    "doubling": DOUBLING,
+    "least_gap": LEAST_GAP,
+    "lookahead": LOOKAHEAD,
+}
+AGENTS = tuple(_NUMBERS)
+if len({*_NUMBERS.values(), OWN_STREAM}) <= len(AGENTS):
+    raise ValueError(f"each agent needs a number of its own, and {OWN_STREAM} is for users' agents")
 
 # A user's agent: (posterior, state, rng) to an action.
-Function = Callable[[Floats, Any, np.random.Generator], Any]
+Function = Callable[[Floats, Any, np.random.Generator], object]
 # That, or a class of (problem, rng) whose instances have `act` and `observe`.
 Own = Function | Callable[[Any, np.random.Generator], Any]
 
 
-def agent_number(agent: Any) -> int:
-    """The position of a built-in agent's name."""
+def agent_number(agent: object) -> int:
+    """The number of a built-in agent's name."""
     if hasattr(agent, "act"):
         raise InputError(
             f"agent must be the class {type(agent).__name__} itself, not an instance, since each "
@@ -40,7 +57,7 @@ def agent_number(agent: Any) -> int:
             f"agent must be one of {', '.join(AGENTS)}, or a function of (posterior, state, rng), "
             f"or a class with act and observe; got {agent!r}"
         )
-    return AGENTS.index(agent)
+    return _NUMBERS[agent]
 
 
 def home_state(solution: Solution) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmdp.agents.agent import class_of
-from pmdp.agents.catalogue import AGENTS, THOMPSON, Own, agent_number
+from pmdp.agents.catalogue import OWN_STREAM, THOMPSON, Own, agent_number
 from pmdp.arrays import Floats
 from pmdp.errors import InputError, located, notify
 from pmdp.problem.base import Problem, require_problem
@@ -148,9 +148,9 @@ def agent_curves(
     from pmdp.simulation.plain import make_world, run_plain
 
     number = agent_number(agent)
-    rule, frames = compile_agent(solution, number, horizon, likelihood), []
+    compiled, frames = compile_agent(solution, number, horizon, likelihood), []
     for k in progress(range(len(solution.gain)), agent):
-        world = make_world(solution, k, likelihood, rule)
+        world = make_world(solution, k, likelihood, compiled)
         streams = Streams.of(seed, solution.problem, k, "agents").batch(number)
         sums = np.zeros((horizon, COLUMNS))
         for block, count in streams.blocks(range(paths)):
@@ -229,7 +229,7 @@ class Runner:
         return Simulator(self.solution, self.likelihood)
 
     @cached_property
-    def _rule(self) -> CompiledAgent:
+    def _compiled(self) -> CompiledAgent:
         from pmdp.agents.compiled import compile_agent
 
         number = THOMPSON if callable(self.agent) else agent_number(self.agent)
@@ -242,8 +242,8 @@ class Runner:
 
         solution, true, agent, horizon = self.solution, self.true, self.agent, self.horizon
         own = OwnAgent(agent, solution, self.shown) if callable(agent) else None
-        number = len(AGENTS) if own else agent_number(agent)
-        world = make_world(solution, k if true is solution else 0, self.likelihood, self._rule)
+        number = OWN_STREAM if own else agent_number(agent)
+        world = make_world(solution, k if true is solution else 0, self.likelihood, self._compiled)
         seen = np.arange(len(world.next_state))
         if true is not solution:
             world, seen = relocate(world, solution.problem, true, k)
