@@ -17,9 +17,10 @@ def blocks(page, language):
 
 
 @pytest.mark.slow
-def test_the_tutorial_works_as_written(tmp_path):
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/shop.md"])
+def test_a_tutorial_works_as_written(tmp_path, page):
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    page, printed = "docs/tutorial.md", ""
+    printed = ""
     files = [each.read_text() for kind in ("csv", "yaml") for each in examples.glob(f"*.{kind}")]
     for block in (*blocks(page, "csv"), *blocks(page, "yaml")):
         assert any(block in file for file in files)
@@ -29,8 +30,9 @@ def test_the_tutorial_works_as_written(tmp_path):
     printed += call([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
     for line in "".join(blocks(page, "text")).splitlines():
         assert line in printed
-    report = (tmp_path / "results-machine/report.html").read_text()
-    assert "On “machine”, Thompson sampling has regret" in report
+    if page == "docs/tutorial.md":
+        report = (tmp_path / "results-machine/report.html").read_text()
+        assert "On “machine”, Thompson sampling has regret" in report
 
 
 def test_the_samples_are_what_their_script_generates(tmp_path):
@@ -70,7 +72,7 @@ def test_the_case_studys_example_runs(tmp_path):
 
 
 def test_every_target_in_the_paper_map_can_be_built(tmp_path):
-    table = (ROOT / "docs/paper-map.md").read_text().partition("|---|")[2].partition("\n\n")[0]
+    table = (ROOT / "docs/replication.md").read_text().partition("|---|")[2].partition("\n\n")[0]
     targets = [f"results/{name}" for name in re.findall(r"`([\w/.]+)`", table)]
     assert len(targets) > 20
     assert "report_page" in jobs(call([*PMDP, "run", "--dry-run", *targets], tmp_path))

@@ -21,7 +21,7 @@ from commands import (
     wait_for,
 )
 
-pytestmark = [pytest.mark.exhaustive, pytest.mark.xdist_group("flags")]
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("flags")]
 TABLE = (ROOT / "examples/machine.csv").read_text()
 # Changes to the config, and the cost of a repair in the table.
 VERSIONS = [({}, "-40"), ({"seed": 2}, "-40"), ({"paths": 9000}, "-45")]
