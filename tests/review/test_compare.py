@@ -11,7 +11,7 @@ from commands import PMDP, ROOT, call
 import pmdp
 from pmdp.pipeline.config.experiment import load_experiment
 from pmdp.pipeline.config.layers import read_layers
-from pmdp.pipeline.steps import range_curves, range_policies, range_regret
+from pmdp.pipeline.steps import range_curves, range_policies, range_record, range_regret
 from pmdp.results.store import checksum, save_solution, write_csv, write_json
 from pmdp.review.compare import compare
 from pmdp.review.differences import differences_text
@@ -38,6 +38,7 @@ def built(folder, *entries, rivals=(), **changes):
         range_policies.run(*job, "joint")
         range_curves.run(*job, span.truths, paths=500, horizon=span.horizon, seed=experiment.seed)
         range_regret.run(*job, experiment.seed, "joint", span.long_horizon, 1000, 200)
+        range_record.run(*job, "joint")
         (folder / "claims.csv").write_text("problem,key,claim,verdict\n")
     for case in experiment.cases:
         (home := folder / case.folder).mkdir(parents=True)

@@ -7,6 +7,7 @@ from ranges import exact_regret
 
 from pmdp.errors import InputError
 from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.runtime.sources import closure
 
 MODEL = """import pmdp
 
@@ -87,3 +88,8 @@ def test_a_range_drops_the_control_and_its_resolved_config_repeats_it():
 def test_a_bad_range_in_a_config_names_its_place(given, words):
     with pytest.raises(InputError, match=rf"my.yaml: problems.shop.*{words}"):
         experiment(run=["admission", "shop"], problems={"shop": RANGE | given})
+
+
+@pytest.mark.parametrize("step", ["range_regret", "range_curves"])
+def test_an_edit_to_wording_reruns_no_simulation_of_a_range(step):
+    assert not [name for name in closure(f"pmdp.pipeline.steps.{step}") if ".claims." in name]

@@ -44,10 +44,10 @@ rule range_curves:
 
 
 rule range_regret:
-    """Follow regret under the prior of a range for long, beside its predicted slope."""
+    """Follow regret under the prior of a range for long, and measure its slope."""
     output:
         regret=RESULTS / "{problem}/range.csv",
-        record=RESULTS / "{problem}/range.json",
+        slopes=RESULTS / "{problem}/range_slopes.json",
     log:
         LOGS / "range_regret/{problem}.log",
     params:
@@ -60,6 +60,25 @@ rule range_regret:
         problem=any_of(SPANS),
     priority: 5
     cache: CACHED
+    shell:
+        RUN_STEP
+
+
+rule range_record:
+    """Set the measured slopes beside what `check` finds on the range."""
+    input:
+        slopes=RESULTS / "{problem}/range_slopes.json",
+    output:
+        record=RESULTS / "{problem}/range.json",
+    log:
+        LOGS / "range_record/{problem}.log",
+    params:
+        **settings("recipe", "likelihood", of=SPANS),
+    resources:
+        mem_mb=range_megabytes,
+    wildcard_constraints:
+        problem=any_of(SPANS),
+    localrule: True
     shell:
         RUN_STEP
 
@@ -83,8 +102,9 @@ rule grid_loss:
         RUN_STEP
 
 
-GIVEN_RANGES = outputs(rules.range_policies, rules.range_curves, rules.range_regret, cases=RANGES)
-ON_RANGES = [*GIVEN_RANGES, *outputs(rules.range_regret, rules.grid_loss, cases=LISTS)]
+GROWTH = (rules.range_regret, rules.range_record)
+GIVEN_RANGES = outputs(rules.range_policies, rules.range_curves, *GROWTH, cases=RANGES)
+ON_RANGES = [*GIVEN_RANGES, *outputs(*GROWTH, rules.grid_loss, cases=LISTS)]
 
 
 rule range_figure:

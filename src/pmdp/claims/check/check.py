@@ -14,8 +14,8 @@ from pmdp.audit.certificates.certify import bounds_table, certify
 from pmdp.audit.graph import Graph, live_part
 from pmdp.audit.proofs.rate_proofs import RateProofs
 from pmdp.audit.proofs.ties import deciding_tie
-from pmdp.audit.range_check import RangeCheck
 from pmdp.audit.witness import Record, refusal
+from pmdp.claims.check.on_range import RangeCheck
 from pmdp.claims.check.wording import sections, summary
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import LIKELIHOODS

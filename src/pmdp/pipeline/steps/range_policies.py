@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pmdp.audit.range_check import RangeCheck
+from pmdp.claims.check.on_range import RangeCheck
 from pmdp.pipeline.config.ranges import rebuild
 from pmdp.results.store import write_csv, write_json
 from pmdp.solver.cuts import solve_range

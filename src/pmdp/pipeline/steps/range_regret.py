@@ -1,17 +1,15 @@
-"""Follow regret under the prior of a range for long, and set its slope beside the predicted one."""
+"""Follow regret under the prior of a range for long, and measure its slope against log t."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pmdp.audit.range_check import RangeCheck
 from pmdp.pipeline.config.ranges import rebuild
 from pmdp.results.store import write_csv, write_json
 from pmdp.simulation.grids import grid_for, resolved_steps
 from pmdp.simulation.long_run import checkpoints
 from pmdp.simulation.stratified import prior_regret
-from pmdp.solver.cuts import solve_range
 
 
 def run(
@@ -36,6 +34,5 @@ def run(
         slope = found.slope(first, last) if first < last else (0.0, 0.0)
         agents[agent] = {"paths": found.paths, "slope": slope[0], "slope_se": slope[1]}
     write_csv(results / folder / "range.csv", pd.concat(frames, names=["agent"]).reset_index(0))
-    record = RangeCheck(solve_range(problem), likelihood).to_dict()
     measured = {"slope_from": first, "slope_to": last, "cut_short": last < long_horizon}
-    write_json(results / folder / "range.json", record | measured | {"agents": agents})
+    write_json(results / folder / "range_slopes.json", measured | {"agents": agents})
