@@ -1,4 +1,4 @@
-"""A log as a series of observations, and words for where it departs from the model.
+"""A log as a series of observations, and where it departs from the model.
 
 The observations are those of the user's problem, unless the log shows something else: less, where
 rewards are missing or rounded; or in a till's log the sales from any shelf. They are then those of
@@ -6,15 +6,15 @@ a second problem, with the same parameters and prior.
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from scipy.special import kl_div
 
-from pmdp.advice.logs.log import Log, read_log
+from pmdp.advice.logs.log import Log, LogSource, read_log
 from pmdp.advice.logs.till import Till
 from pmdp.arrays import Floats, Indices
 from pmdp.errors import located, notify
@@ -30,9 +30,52 @@ from pmdp.problem.observations import (
     nearest_observations,
     restarts,
 )
-from pmdp.text.labels import label_text
+from pmdp.readers.sheets.sheet import RowNames
 
 _MOST_FINDINGS = 3
+
+Cause = Literal["unavailable", "no move", "outside support", "other reward", "no weight"]
+
+
+@dataclass(frozen=True)
+class ImpossibleStep:
+    """A row that no parameter allows. States and actions are positions among the labels."""
+
+    row: object
+    state: int
+    action: int
+    reward: float
+    next_state: int
+    cause: Cause
+    nearest_reward: float  # of the model's for that move, if it has any
+
+
+@dataclass(frozen=True)
+class Oversold:
+    """A row of a till's log that sold more than was there."""
+
+    row: object
+    shelf: int
+    sold: int
+
+
+@dataclass(frozen=True)
+class Departure:
+    """An observation that the log has too often, or too seldom."""
+
+    observation: int
+    count: int
+    visits: int  # to its pair of state and action
+    expected: float
+
+
+@dataclass(frozen=True)
+class Sales:
+    """A shop's log: on how many `days` each shelf saw each number sold."""
+
+    shelf: Indices
+    sold: Indices
+    days: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +84,11 @@ class Evidence:
 
     problem: Problem  # in whose terms they are told
     seen: Indices  # the observation of each row
-    rows: Any  # what to call each row
+    rows: RowNames  # what to call each row
     length: int  # of the whole log
     state: int  # the present one, as a position in the user's problem
     seed: list[int]  # a digest of the log. A fixed seed would repeat one draw, and never explore.
-    impossible: tuple[str, ...]  # findings on the rows that were left out
+    impossible: tuple[ImpossibleStep | Oversold, ...]  # the first rows that were left out
     till: bool = False  # whether states are shelves, and rewards the numbers sold
 
     @cached_property
@@ -53,45 +96,29 @@ class Evidence:
         """(N,): how often each observation was seen."""
         return np.bincount(self.seen, minlength=len(self.problem.reward))
 
-    def row(self, i: int) -> str:
-        """The row of `seen[i]`, in words."""
-        o = self.seen[i]
-        return f"row {self.rows[i]} ({self._pair(o)}, {self._observation(o)})"
-
-    def differences(self, chance: Floats, theta: str) -> list[str]:
-        """Why the log does not fit, given the (N,) law and the name of the likeliest θ.
-
-        That is said in the model's own terms if it can be. Otherwise it is the pairs of greatest
-        deviance, each with the observation that adds most to it.
-        """
-        if explanation := self._dispersion():
-            return [explanation]
+    def departures(self, chance: Floats) -> list[Departure]:
+        """The pairs of greatest deviance from a (N,) law, by the observation that adds most."""
         problem, counts = self.problem, self.counts
         visits = sum_by_pair(problem, counts)
         expected = visits[problem.observation_pair] * chance
         deviance = 2 * kl_div(counts, expected)
         # Chance alone gives about 1 for each kind of observation seen.
         excess = np.where(visits > 0, sum_by_pair(problem, deviance - (counts > 0)), -np.inf)
-        findings: list[str] = []
+        found: list[Departure] = []
         for m in np.argsort(-excess, kind="stable")[:_MOST_FINDINGS]:
-            if findings and excess[m] < max(excess.max() / 10, 1):
+            if found and excess[m] < max(excess.max() / 10, 1):
                 break
             first, end = problem.offsets[m : m + 2]
             o = first + deviance[first:end].argmax()
-            findings.append(
-                f"{'With' if self.till else 'After'} {self._pair(o)}, the log has "
-                f"{self._observation(o)} in {counts[o]:,} of {visits[m]:,} rows. The likeliest "
-                f"theta, {theta}, expects "
-                f"{expected[o]:{',.0f' if expected[o] >= 100 else '.3g'}} such rows."
-            )
-        return findings
+            found.append(Departure(o, counts[o], visits[m], expected[o]))
+        return found
 
-    def _dispersion(self) -> str:
-        from pmdp.advice.dispersion import dispersion_finding
-
+    @cached_property
+    def sales(self) -> Sales | None:
+        """None unless the problem is a shop, and the log shows what was sold."""
         problem, good = self.problem, self.problem.good
-        if good is None or good.demand != "poisson":
-            return ""
+        if good is None:
+            return None
         seen = np.flatnonzero(self.counts)
         pair = problem.observation_pair[seen]
         # A pair has an observation for each number sold, in order of next state and then reward.
@@ -101,23 +128,14 @@ class Evidence:
         else:
             actions = [problem.actions[a] for a in problem.pair_action[pair]]
             if shelf.tolist() != list(map(good.shelf, problem.pair_state[pair], actions)):
-                return ""  # the log does not show the sales
+                return None
             sold = rank if good.perishable else shelf - rank
-        return dispersion_finding(shelf, sold, self.counts[seen], np.array(problem.outline.thetas))
-
-    def _pair(self, o: int) -> str:
-        problem, m = self.problem, self.problem.observation_pair[o]
-        if self.till:
-            return f"{problem.states[problem.pair_state[m]]} on the shelf"
-        return _pair(problem, problem.pair_state[m], problem.pair_action[m])
-
-    def _observation(self, o: int) -> str:
-        if self.till:
-            return f"{self.problem.reward[o]:.0f} sold"
-        return _observation(self.problem, self.problem.reward[o], self.problem.next_state[o])
+        return Sales(shelf, sold, self.counts[seen])
 
 
-def read_evidence(problem: Problem, log: Any, columns: Any = None) -> Evidence:
+def read_evidence(
+    problem: Problem, log: LogSource, columns: Mapping[str, str] | None = None
+) -> Evidence:
     """The evidence in `log`, a path or a DataFrame. `columns` names those with other headers."""
     good = problem.good
     steps = read_log(problem, log, columns, good)
@@ -133,19 +151,19 @@ def _of_steps(problem: Problem, log: Log) -> Evidence:
     present = after[-1] if len(after) and log.next_state[-1] == log.present else log.present
     told, seen = _match(problem, pair, after, reward, log.last_digit)
 
-    def impossible(i: int) -> str:
+    def impossible(i: int) -> ImpossibleStep:
+        cause: Cause
+        nearest = -1
         if pair[i] < 0:
-            cause = "that action is not available in that state"
-        elif (nearest := nearest_observations(problem, pair[i], after[i], reward[i])) < 0:
-            cause = "the model has no such move"
-        elif seen[i] < 0 and problem.bins:
-            cause = "that reward is outside the support of its law"
+            cause = "unavailable"
+        elif (nearest := int(nearest_observations(problem, pair[i], after[i], reward[i]))) < 0:
+            cause = "no move"
         elif seen[i] < 0:
-            cause = f"the nearest reward in the model is {problem.reward[nearest]:.10g}"
+            cause = "outside support" if problem.bins else "other reward"
         else:
-            cause = "only parameters of prior weight 0 allow it"
-        done = _pair(problem, log.state[i], log.action[i])
-        return f"({done}, {_observation(problem, reward[i], log.next_state[i])}): {cause}"
+            cause = "no weight"
+        step = log.state[i], log.action[i], reward[i], log.next_state[i]
+        return ImpossibleStep(log.rows[i], *step, cause, problem.reward[nearest])
 
     return _evidence(told, seen, log.rows, int(present), impossible)
 
@@ -189,41 +207,35 @@ def _of_till(problem: Problem, till: Till) -> Evidence:
         return [(sold, min(shelf - sold, kept)) for sold in range(shelf + 1)]
 
     law = selling(good, int(shelves[-1]), lambda shelf, _: shelf, results)
-    settings: dict[str, Any] = {"prior": problem.prior, "initial_state": None, "rewards_seen": True}
-    told = tabulate_law(law, problem.thetas, shelves.tolist(), ["sell"], **settings)
-    left = (till.shelf - till.sold).clip(0, good.capacity) * (not good.perishable)
+    states = shelves.tolist()
+    told = tabulate_law(
+        law,
+        problem.thetas,
+        states,
+        ["sell"],
+        prior=problem.prior,
+        initial_state=None,
+        rewards_seen=True,
+    )
+    left = (till.shelf - till.sold).clip(0, good.states[-1])
     seen = find_observations(told, np.searchsorted(shelves, till.shelf), left, till.sold)
 
-    def impossible(i: int) -> str:
-        return f"({till.shelf[i]} on the shelf, {till.sold[i]} sold): more was sold than was there"
+    def impossible(i: int) -> Oversold:
+        return Oversold(till.rows[i], till.shelf[i], till.sold[i])
 
     found = _evidence(replace(told, good=good), seen, till.rows, till.present, impossible)
     return replace(found, till=True)
 
 
 def _evidence(
-    problem: Problem, seen: Indices, rows: Any, state: int, describe: Callable[[int], str]
+    problem: Problem,
+    seen: Indices,
+    rows: RowNames,
+    state: int,
+    describe: Callable[[int], ImpossibleStep | Oversold],
 ) -> Evidence:
     outline = problem.outline
     possible = (seen >= 0) & (outline.probability[outline.prior > 0].max(axis=0)[seen] > 0)
-    wrong = np.flatnonzero(~possible).tolist()
-    findings = [f"No parameter allows row {rows[i]} {describe(i)}." for i in wrong[:_MOST_FINDINGS]]
-    if wrong:
-        count = f"{len(wrong):,} impossible row{'s are' if len(wrong) > 1 else ' is'}"
-        findings.append(f"{count} left out of the posterior.")
+    impossible = tuple(map(describe, np.flatnonzero(~possible)[:_MOST_FINDINGS].tolist()))
     seed = list(hashlib.sha256(seen.astype("<i8").tobytes()).digest())
-    return Evidence(
-        problem, seen[possible], rows[possible], len(seen), state, seed, tuple(findings)
-    )
-
-
-def _pair(problem: Problem, state: int, action: int) -> str:
-    return (
-        f"state {label_text(problem.states[state])}, action {label_text(problem.actions[action])}"
-    )
-
-
-def _observation(problem: Problem, reward: float, next_state: int) -> str:
-    size = f"about {reward:.4g}" if problem.bins else f"{reward:.10g}"
-    paid = f"reward {size}, " * problem.rewards_seen
-    return f"{paid}next state {label_text(problem.states[next_state])}"
+    return Evidence(problem, seen[possible], rows[possible], len(seen), state, seed, impossible)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pmdp.advice import sentences
 from pmdp.advice.evidence import Evidence
 from pmdp.advice.fit import Fit, check_fit, check_range
 from pmdp.arrays import Floats
@@ -55,7 +56,7 @@ def _on_list(problem: FiniteProblem, record: Evidence, likelihood: str) -> Infer
     weights[left] = np.exp(logs - logs.max())
     weights /= weights.sum()
 
-    best, findings = int(np.argmax(weights)), list(record.impossible)
+    best, findings = int(np.argmax(weights)), sentences.impossible_rows(record)
     chance, name = told.probability[best], label_text(problem.thetas[best])
     if ((told.probability[problem.prior > 0] == 0) @ counts).min() > 0:
         findings.append(_ruled_out(record, chance, name))
@@ -86,7 +87,7 @@ def _on_range(
     if likelihood == "joint" and favoured > _OVERRULED:
         _overruled(name)
 
-    findings, chance = list(record.impossible), told.at(likeliest).probability[0]
+    findings, chance = sentences.impossible_rows(record), told.at(likeliest).probability[0]
     if not chance[counts > 0].all():
         findings.append(_ruled_out(record, chance, name))
     if not findings and len(record.seen):
@@ -114,9 +115,13 @@ def _overruled(favoured: str) -> None:
 def _ruled_out(record: Evidence, chance: Floats, name: str) -> str:
     return (
         f"Every parameter is ruled out by some row. Theta {name} comes closest, but does not "
-        f"allow {record.row(np.flatnonzero(chance[record.seen] == 0)[0])}."
+        f"allow {sentences.row(record, np.flatnonzero(chance[record.seen] == 0)[0])}."
     )
 
 
 def _misfit(fit: Fit, record: Evidence, chance: Floats, name: str) -> list[str]:
-    return [] if fit.fits else [*record.differences(chance, name), *[fit.hint] * bool(fit.hint)]
+    return (
+        []
+        if fit.fits
+        else [*sentences.differences(record, chance, name), *[fit.hint] * bool(fit.hint)]
+    )

@@ -1,12 +1,11 @@
 """Read a problem from arrays, laid out as QuantEcon's `DiscreteDP` is, with θ in front."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmdp.arrays import Floats
+from pmdp.arrays import Floats, Mask
 from pmdp.errors import InputError
 from pmdp.problem.finite import LABEL_FIELDS, FiniteProblem
 from pmdp.problem.limits import require_within
@@ -19,8 +18,8 @@ _AXES = "[theta, state, action, next_state]"
 def read(
     transitions: ArrayLike,
     rewards: ArrayLike,
-    given: tuple[Iterable[Any] | None, ...],
-    rewards_seen: Any,
+    given: tuple[Iterable[object] | None, ...],
+    rewards_seen: bool,
 ) -> FiniteProblem:
     """The problem behind `Problem.from_arrays`. `given` labels the first three axes."""
     chance, reward = _numbers("transitions", transitions), _numbers("rewards", rewards)
@@ -55,15 +54,19 @@ def _numbers(key: str, value: ArrayLike) -> Floats:
     raise InputError(f"{key} must be a dense, rectangular array of real numbers, with axes {_AXES}")
 
 
-def _labels(shape: tuple[int, ...], given: tuple[Iterable[Any] | None, ...]) -> list[list[Any]]:
+def _labels(
+    shape: tuple[int, ...], given: tuple[Iterable[object] | None, ...]
+) -> list[list[object]]:
     expected = f"transitions has shape {shape}; expected the axes {_AXES}"
     if len(shape) != 4 or 0 in shape:
-        raise InputError(expected + "; stack one array for each theta" * (len(shape) == 3))
+        if len(shape) == 3:
+            expected += "; stack one array for each theta"
+        raise InputError(expected)
     if shape[1] != shape[3]:
-        hint = "; if actions come before states, pass transitions.swapaxes(1, 2)"
-        raise InputError(
-            f"{expected}, of which the second and last are equal" + hint * (shape[2] == shape[3])
-        )
+        expected += ", of which the second and last are equal"
+        if shape[2] == shape[3]:
+            expected += "; if actions come before states, pass transitions.swapaxes(1, 2)"
+        raise InputError(expected)
     labels = []
     limits = ("parameters", "states", "actions")
     for key, limit, values, size in zip(LABEL_FIELDS, limits, given, shape, strict=False):
@@ -74,11 +77,12 @@ def _labels(shape: tuple[int, ...], given: tuple[Iterable[Any] | None, ...]) -> 
     return labels
 
 
-def _require_laws(chance: Floats, available: Any, labels: list[list[Any]]) -> None:
+def _require_laws(chance: Floats, available: Mask, labels: list[list[object]]) -> None:
     """Explain the slips that are peculiar to arrays. Tabulation checks the rest."""
 
-    def refuse(where: Any, cause: str) -> None:
-        for position in np.argwhere(where)[:1]:
+    def refuse(where: Mask, cause: str) -> None:
+        if where.any():
+            position = np.argwhere(where)[0]
             names = (each[i] for each, i in zip(labels, position, strict=True))
             raise InputError(f"{place(*names)}: {cause}")
 
@@ -89,8 +93,8 @@ def _require_laws(chance: Floats, available: Any, labels: list[list[Any]]) -> No
     with np.errstate(invalid="ignore"):
         totals = chance.sum(axis=3, dtype=np.float64)
         wrong = available & (np.abs(totals - 1) > 1e-3)
-        for axis in range(3) if wrong.any() else ():
-            if np.allclose(chance.sum(axis=axis), 1):
+        for axis in range(3):
+            if wrong.any() and np.allclose(chance.sum(axis=axis), 1):
                 refuse(wrong, f"transitions sums to 1 along axis {axis}, not the last; use {_AXES}")
     refuse(
         available & (totals == 0),

@@ -11,18 +11,18 @@ from pmdp.problem.base import Endings
 from pmdp.problem.finite import FiniteProblem, as_finite, mean_reward
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.tabulation import place, warn_if_revealing
-from pmdp.text.labels import as_label, find_label, label_text
+from pmdp.text.labels import Label, as_label, find_label, label_text
 
 _FORM = "env.unwrapped.P[state][action], a list of (probability, next_state, reward, terminated)"
 
 
-def read(environments: Any, initial_state: Any, rewards_seen: Any) -> FiniteProblem:
+def read(environments: object, initial_state: object, rewards_seen: bool) -> FiniteProblem:
     """The continuing task behind `Problem.from_gymnasium`."""
     if not isinstance(environments, Mapping) or not environments:
         raise InputError(
             f"expected a dict from each theta to its environment; got {environments!r}"
         )
-    models: dict[Any, dict[Any, dict[Any, Any]]] = {}
+    models: dict[object, dict[object, dict[object, Any]]] = {}
     starts = {}
     for theta, environment in environments.items():
         with located(f"theta {label_text(as_label(theta))}"):
@@ -33,7 +33,7 @@ def read(environments: Any, initial_state: Any, rewards_seen: Any) -> FiniteProb
                 raise InputError("its states are not those of the first environment")
             starts[theta] = _starts(inner, states, initial_state)
 
-    def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
+    def law(theta: Label, state: Label, action: Label) -> Iterator[tuple[float, float, object]]:
         for outcome in models[theta][state].get(action, ()):
             if not isinstance(outcome, tuple | list) or len(outcome) != 4:
                 raise InputError(
@@ -52,8 +52,16 @@ def read(environments: Any, initial_state: Any, rewards_seen: Any) -> FiniteProb
     first = next(iter(starts.values()))
     if initial_state is None and first:
         initial_state = max(first, key=first.__getitem__)
-    settings = {"prior": None, "initial_state": initial_state, "rewards_seen": rewards_seen}
-    problem = warn_if_revealing(as_finite(tabulate_law(law, models, states, actions, **settings)))
+    tabulated = tabulate_law(
+        law,
+        models,
+        states,
+        actions,
+        prior=None,
+        initial_state=initial_state,
+        rewards_seen=rewards_seen,
+    )
+    problem = warn_if_revealing(as_finite(tabulated))
     tables = (problem.probability, mean_reward(problem))
     if len(models) > 1 and not any(np.ptp(table, axis=0).any() for table in tables):
         notify(
@@ -107,7 +115,7 @@ def _warn_if_endless(problem: FiniteProblem, ending_pairs: list[list[int]]) -> N
             return
 
 
-def _indexed(table: Any) -> dict[Any, Any]:
+def _indexed(table: object) -> dict[object, Any]:
     if isinstance(table, Mapping):
         return dict(table)
     if isinstance(table, list | tuple):
@@ -115,7 +123,9 @@ def _indexed(table: Any) -> dict[Any, Any]:
     raise InputError(f"the environment is not tabular: it needs {_FORM}")
 
 
-def _starts(environment: Any, states: list[Any], initial_state: Any) -> dict[Any, float]:
+def _starts(
+    environment: object, states: list[object], initial_state: object
+) -> dict[object, float]:
     """The law of the state in which an episode begins. Empty if that is not known."""
     # The second is the name that Gym's DiscreteEnv gave it.
     law = getattr(environment, "initial_state_distrib", getattr(environment, "isd", None))

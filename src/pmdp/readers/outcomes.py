@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from pmdp.readers.sheets.margins import without_margins
 from pmdp.readers.sheets.sheet import Sheet
 from pmdp.text.labels import Label, find_label, label_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 COLUMNS = ("theta", "state", "action", "next_state", "reward", "probability")
 _WANTED = Columns({COLUMNS: ()}, "table entries")
 # Six times 0.17 is rounding. Three times 0.3 is more likely a missing row.
@@ -32,15 +35,42 @@ def read_csv(
     path: str | os.PathLike[str],
     *,
     prior: Iterable[float] | None = None,
-    initial_state: Any = None,
+    initial_state: object = None,
     rewards_seen: bool = True,
 ) -> FiniteProblem:
-    """Read a table with the columns theta, state, action, next_state, reward and probability.
+    r"""Read a table with the columns theta, state, action, next_state, reward and probability.
 
     The file is delimited text or a workbook. Labels are numbers or text, in order of first
     appearance. An action with no rows in a state is not available there. Probabilities that sum to
     1 within their rounding are rescaled, with a warning. Anything ambiguous or wrong raises
     `InputError`, naming the row.
+
+    Parameters
+    ----------
+    path
+        The file.
+    prior
+        A weight for each parameter, in order of first appearance. Equal by default.
+    initial_state
+        The label of the state in which paths begin. The first by default.
+    rewards_seen
+        If false, the agent observes only the next state.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, pmdp
+    >>> rows = ["theta,state,action,next_state,reward,probability"]
+    >>> rows += ["fair,s,toss,s,1,0.5", "fair,s,toss,s,0,0.5"]
+    >>> rows += ["bent,s,toss,s,1,0.8", "bent,s,toss,s,0,0.2"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "coin.csv")
+    ...     _ = file.write_text("\n".join(rows))
+    ...     pmdp.read_csv(file).thetas
+    ('fair', 'bent')
     """
     if not isinstance(path, str | os.PathLike):
         got = type(path).__name__
@@ -51,7 +81,7 @@ def read_csv(
     return with_beginning(problem, prior, initial_state)
 
 
-def read_frame(frame: Any, rewards_seen: Any) -> FiniteProblem:
+def read_frame(frame: "pd.DataFrame", rewards_seen: bool) -> FiniteProblem:
     """The problem behind `Problem.from_frame`."""
     rewards_seen = flag("rewards_seen", rewards_seen)
     with located("frame"):
@@ -69,7 +99,7 @@ def _problem(table: Sheet, source: object, rewards_seen: bool) -> FiniteProblem:
     actions, action = _labels(table, "action", "actions", mark)
     position = {label: s for s, label in enumerate(states)}
 
-    def find_state(cell: Any) -> int:
+    def find_state(cell: object) -> int:
         label = cells.read_label(cell, mark)
         try:
             return position[label] if label in position else find_label("", label, states)
@@ -97,7 +127,7 @@ def _labels(table: Sheet, name: str, limit: str, mark: str | None) -> tuple[list
     position: dict[Label, int] = {}
     spelling: dict[str, Label] = {}
 
-    def find(cell: Any) -> int:
+    def find(cell: object) -> int:
         label = cells.read_label(cell, mark)
         if str(label).lower() in ("true", "false"):  # TRUE and True are one label
             label = spelling.setdefault(str(label).lower(), label)
@@ -108,7 +138,7 @@ def _labels(table: Sheet, name: str, limit: str, mark: str | None) -> tuple[list
     return list(position), found
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     return cells.tidy(cell) if isinstance(cell, str) else label_text(cells.read_label(cell, None))
 
 
@@ -164,8 +194,9 @@ def _rescale(
     if wrong.any():
         row = first_row[wrong].min()
         rows = [str(table.rows[i]) for i in np.flatnonzero(law == law[row])]
+        names = ", ".join(rows if len(rows) <= 8 else [*rows[:8], "…"])
         raise InputError(
-            f"row{'s' * (len(rows) > 1)} {', '.join(rows[:8])}{', …' * (len(rows) > 8)}: the "
+            f"{'rows' if len(rows) > 1 else 'row'} {names}: the "
             f"probabilities of {_describe(table, row, 'theta', 'state', 'action')} "
             f"sum to {total[law[row]]:.10g}, not 1"
         )

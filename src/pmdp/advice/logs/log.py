@@ -7,13 +7,13 @@ from ast import literal_eval
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from pmdp.advice.logs import till
 from pmdp.advice.logs.order import Joins, Order, find_order, is_useful, series_column
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError, located, notify
 from pmdp.problem.base import Problem
 from pmdp.problem.observations import find_pairs, nearest_observations
@@ -21,8 +21,13 @@ from pmdp.problem.values import require_known
 from pmdp.readers.sheets import cells, sheet
 from pmdp.readers.sheets.headers import Columns, column_name
 from pmdp.readers.sheets.margins import without_margins
-from pmdp.readers.sheets.sheet import Sheet, rows_text
+from pmdp.readers.sheets.sheet import RowNames, Sheet, rows_text
 from pmdp.text.labels import Label, find_label, label_text, some
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LogSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 COLUMNS = ("state", "action", "reward", "next_state")
 _ORDER_COLUMNS = ("date", "step", "series")
@@ -33,7 +38,7 @@ _ADVICE = ". Name another header with --columns NAME=HEADER, or in Python column
 class Log:
     """One entry per step, oldest first. States and actions are positions among the labels."""
 
-    rows: Any  # what to call each step: its line in the file, or its label in the frame
+    rows: RowNames
     state: Indices
     action: Indices
     reward: Floats | None  # None if rewards are not seen, or were not written down
@@ -43,14 +48,16 @@ class Log:
 
 
 def read_log(
-    problem: Problem, source: Any, columns: Any = None, shop: till.Shelf | None = None
+    problem: Problem, source: LogSource, columns: object = None, shop: till.Shelf | None = None
 ) -> Log | till.Till:
     """Read a file or a DataFrame. If the problem is a `shop`, it may be a till's log."""
     wanted = _wanted(problem, columns, shop)
-    is_file = isinstance(source, str | os.PathLike)
-    name = source if is_file else "log"
+    name = source if isinstance(source, str | os.PathLike) else "log"
     with located(name):
-        table = (sheet.read_file if is_file else sheet.read_frame)(source, wanted)
+        if isinstance(source, str | os.PathLike):
+            table = sheet.read_file(source, wanted)
+        else:
+            table = sheet.read_frame(source, wanted)
         if {"theta", "probability"} <= set(table.header) <= {"theta", "probability", *COLUMNS}:
             raise InputError("has just the columns of a model, so it is taken for one, not a log")
         table = without_margins(table, name)
@@ -59,7 +66,7 @@ def read_log(
         return _read_steps(problem, table, name)
 
 
-def _wanted(problem: Problem, columns: Any, shop: till.Shelf | None) -> Columns:
+def _wanted(problem: Problem, columns: object, shop: till.Shelf | None) -> Columns:
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns must be a dict, such as {{'state': 'level'}}; got {columns!r}")
     chosen = {column_name(name): str(title).strip() for name, title in (columns or {}).items()}
@@ -76,12 +83,18 @@ def _wanted(problem: Problem, columns: Any, shop: till.Shelf | None) -> Columns:
     order = tuple(name for name in _ORDER_COLUMNS if name in chosen)
     forms: dict[tuple[str, ...], tuple[str, ...]] = {}
     if not set(chosen) & set(till.COLUMNS):
-        forms["state", "action"] = (*COLUMNS[3 - problem.rewards_seen :], *order)
+        forms["state", "action"] = (*_optional(problem), *order)
     if shop and not set(chosen) & set(COLUMNS):
-        forms[till.COLUMNS[shop.perishable :]] = ("stock", *order)
+        needed = ("delivered", "sold") if shop.perishable else till.COLUMNS
+        forms[needed] = ("stock", *order)
     if not forms:
         raise InputError(f"columns: {', '.join(chosen)} are not all of one kind of log")
     return Columns(forms, "rows in a log", till.ALIASES, chosen, is_useful, _ADVICE)
+
+
+def _optional(problem: Problem) -> tuple[str, ...]:
+    """The columns that a log of steps may lack."""
+    return ("reward", "next_state") if problem.rewards_seen else ("next_state",)
 
 
 def _read_steps(problem: Problem, table: Sheet, source: object) -> Log:
@@ -116,9 +129,9 @@ def _read_steps(problem: Problem, table: Sheet, source: object) -> Log:
     whole = ~blank & ~((np.arange(len(state)) == last) & unfinished)
     empty = {"state": state < 0, "action": action < 0, "next_state": after < 0}
     for name, lacking in (empty | {"reward": np.isnan(reward)}).items():
-        for i in np.flatnonzero(lacking & (~blank if name == "state" else whole))[:1]:
-            if name in table.codes:
-                raise InputError(f"row {table.rows[i]}: {name} is empty")
+        needed = ~blank if name == "state" else whole
+        if name in table.codes and (lacking & needed).any():
+            raise InputError(f"row {table.rows[np.argmax(lacking & needed)]}: {name} is empty")
     if blank.any():
         notice(f"skipped {rows_text(table.rows[blank])}, left blank")
     if inferred:
@@ -145,7 +158,7 @@ def _note_missing_columns(problem: Problem, table: Sheet, notice: Callable[[str]
         and i not in [place for name, place in table.places.items() if isinstance(name, str)]
     ]
     effects = {"reward": "rewards are not seen", "next_state": "it is the next row's state"}
-    for name in COLUMNS[3 - problem.rewards_seen :]:
+    for name in _optional(problem):
         if name not in table.codes and unread:
             notice(f"no column {name}, so {effects[name]}. Not read: {some(unread)}{_ADVICE}")
 
@@ -156,7 +169,7 @@ def _joins(
     """Where next states are not written, a row joins another if the model has such a move."""
     pair = find_pairs(problem, state, action)
 
-    def joins(first: Indices, second: Indices) -> np.ndarray:
+    def joins(first: Indices, second: Indices) -> Mask:
         if inferred:
             possible = nearest_observations(problem, pair[first], state[second], 0.0) >= 0
             return possible | (action[first] < 0) | (state[second] < 0)
@@ -216,11 +229,11 @@ def _last_digits(reward: Floats, written: Floats) -> Floats:
     return np.clip(10 ** (leading + 1 - figures) * (figures >= 5), finest, 1)
 
 
-def _finder(name: str, labels: Sequence[Label], mark: str | None) -> Callable[[Any], int]:
-    position: dict[Any, int] = {cells.tidy(label_text(x)): i for i, x in enumerate(labels)}
+def _finder(name: str, labels: Sequence[Label], mark: str | None) -> Callable[[object], int]:
+    position: dict[object, int] = {cells.tidy(label_text(x)): i for i, x in enumerate(labels)}
     position |= {label: i for i, label in enumerate(labels)}
 
-    def find(cell: Any) -> int:
+    def find(cell: object) -> int:
         if isinstance(cell, str):
             for text in (cell, cells.tidy(cell)):
                 if text in position:

@@ -7,13 +7,13 @@ beginning where the one before it ended. The column decides, unless the joins cl
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError, notify
 from pmdp.readers.sheets.dates import DAY, is_date, read_dates, read_numbers
+from pmdp.readers.sheets.headers import Key
 from pmdp.readers.sheets.sheet import Sheet, is_blank
 
 # The titles of columns that count time, from coarse to fine.
@@ -30,7 +30,7 @@ _SERIES = re.compile(r"(series|machine|unit|product|item|article|sku|shop|store)
 _WAYS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 # Whether each of some rows can be followed by each of some others.
-Joins = Callable[[Indices, Indices], np.ndarray]
+Joins = Callable[[Indices, Indices], Mask]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Order:
     title: str = ""  # of the column that gave it
     dated: bool = False
 
-    def apart(self, first: Any, second: Any) -> np.ndarray:
+    def apart(self, first: Indices | slice, second: Indices | slice) -> Mask:
         """Whether time is missing, or runs back, between the rows at these places in the order."""
         if self.time is None:
             return np.zeros(len(self.rows[first]), dtype=bool)
@@ -48,17 +48,17 @@ class Order:
         return ~((passed >= 0) & (passed < 1.5))  # months differ in length
 
     @property
-    def gaps(self) -> np.ndarray:
+    def gaps(self) -> Mask:
         """(n - 1,): `apart`, for each row and the next."""
         return self.apart(np.s_[:-1], np.s_[1:])
 
 
-def is_useful(title: str, sample: Sequence[Any]) -> bool:
+def is_useful(title: str, sample: Sequence[object]) -> bool:
     """Whether a column may give the order, or tell several systems apart."""
     return _rank(title) is not None or bool(_SERIES.fullmatch(title)) or any(map(is_date, sample))
 
 
-def series_column(table: Sheet) -> Any:
+def series_column(table: Sheet) -> Key | None:
     """The column that names the system of each row, if there are several."""
     header = table.header
     for name, place in table.places.items():
@@ -110,15 +110,16 @@ def _monotone(values: Floats) -> bool:
     return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
 
 
-def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Any, dict[str, Floats]]]:
+def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Key, dict[str, Floats]]]:
     """Each column that counts time, with its values under each reading. Dates come first."""
     header = table.header
     ranks = {x: _rank(header[x]) for x in table.places if isinstance(x, int)}
-    names: list[Any] = [x for x in ("date", "step") if x in table.places]
+    names: list[Key] = [x for x in ("date", "step") if x in table.places]
     dates = [x for x in ranks if any(map(is_date, table.distinct[x][:5]))]
-    names += sorted(dates, key=lambda x: ranks[x] is None)[: not names]
+    if dates and not names:
+        names.append(min(dates, key=lambda x: ranks[x] is None))
     counters = [x for x in ranks if ranks[x] is not None and x not in dates]
-    for name in names + sorted(counters, key=lambda x: ranks[x] or 0):
+    for name in [*names, *sorted(counters, key=lambda x: ranks[x] or 0)]:
         distinct, codes = table.distinct[name], table.codes[name]
         readings = read_dates(distinct)
         if not readings and (numbers := read_numbers(distinct)) is not None:
@@ -150,8 +151,9 @@ def _times(table: Sheet, notice: Callable[[str], None]) -> tuple[str, bool, dict
         return "", False, {}
     # A counter that never repeats is enough, unless it may start again with a new month.
     calendar = table.header[table.places[clocks[0][0]]] in _CLOCKS[:3]
-    if "" in clocks[0][1] and not isinstance(clocks[0][0], str) and not calendar:
-        clocks = [x for x in clocks if _distinct(next(iter(x[1].values())))][:1] or clocks
+    unique = [x for x in clocks if _distinct(next(iter(x[1].values())))]
+    if unique and "" in clocks[0][1] and not isinstance(clocks[0][0], str) and not calendar:
+        clocks = [unique[0]]
     (name, readings), times = clocks[0], {}
     for way, time in readings.items():
         for finer, values in clocks[1:]:

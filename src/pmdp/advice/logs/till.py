@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError, notify
 from pmdp.readers.sheets import cells
 from pmdp.readers.sheets.headers import CLOSING
-from pmdp.readers.sheets.sheet import Sheet, rows_text
+from pmdp.readers.sheets.sheet import RowNames, Sheet, rows_text
 
 COLUMNS = ("stock", "delivered", "sold")
 # `sales` is not among them, because it is as often a sum of money.
@@ -47,7 +47,7 @@ class Shelf(Protocol):
 class Till:
     """One entry per day, oldest first."""
 
-    rows: Any
+    rows: RowNames
     shelf: Indices  # what was on offer: the stock and the delivery
     sold: Indices
     present: int  # the stock now
@@ -95,8 +95,9 @@ def read_till(table: Sheet, shop: Shelf, source: object) -> Till:
     when = _time_of_count(table, {key: differs(x, *days).sum() for key, x in readings.items()})
     if when != _OPENING:
         notice(f"the column {table.titles[table.places['stock']]!r} is read as the stock {when}")
-    names, stock, delivered, sold, assumed = (
-        x[order.rows] for x in (table.rows, readings[when], delivered, sold, assumed)
+    names = table.rows[order.rows]
+    stock, delivered, sold, assumed = (
+        x[order.rows] for x in (readings[when], delivered, sold, assumed)
     )
     for i in np.flatnonzero(np.isnan(stock[1:]) & follows):  # stock that was not counted
         stock[i + 1] = stock[i] + delivered[i] - sold[i]
@@ -129,7 +130,7 @@ def read_counts(table: Sheet, name: str) -> Floats:
     """A column of whole numbers, with NaN where the number is not known."""
     mark = table.mark
 
-    def count(cell: Any) -> float:
+    def count(cell: object) -> float:
         text = unicodedata.normalize("NFKC", cells.tidy(str(cell))).lower()
         if _UNKNOWN.fullmatch(text):
             return np.nan
@@ -154,7 +155,8 @@ def require_one_good(table: Sheet, order: Order, remedy: str) -> None:
         raise InputError(f"the column {title!r} has both {first!r} and {second!r}; {remedy}")
     if order.dated and order.time is not None:
         by_time = np.argsort(order.time, kind="stable")
-        for i in np.flatnonzero(np.diff(order.time[by_time]) == 0)[:1]:
+        if (tied := np.diff(order.time[by_time]) == 0).any():
+            i = int(tied.argmax())
             both = rows_text(table.rows[order.rows[by_time[i : i + 2]]])
             raise InputError(f"{both} have the same {order.title!r}; {remedy}")
 
@@ -169,7 +171,7 @@ def _time_of_count(table: Sheet, faults: dict[str, int]) -> str:
 
 def _note_doubts(
     order: Order,
-    names: Any,
+    names: RowNames,
     shelf: Floats,
     surplus: Floats,
     capacity: int,

@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 from pmdp.errors import InputError
 from pmdp.problem.values import plain
@@ -40,7 +39,7 @@ def tidy(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).split())
 
 
-def fault(cell: Any) -> str | None:
+def fault(cell: object) -> str | None:
     """What is wrong with a cell that a spreadsheet left without a value."""
     if isinstance(cell, Unsaved):
         return (
@@ -52,7 +51,7 @@ def fault(cell: Any) -> str | None:
     return None
 
 
-def truth(cell: Any) -> bool | None:
+def truth(cell: object) -> bool | None:
     """The truth value that a text spells, if any."""
     return _TRUTHS.get(cell.lower()) if isinstance(cell, str) else None
 
@@ -71,7 +70,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def read_amount(name: str, cell: Any, mark: str | None) -> tuple[float, float]:
+def read_amount(name: str, cell: object, mark: str | None) -> tuple[float, float]:
     """A number, a sum of money, a fraction or a truth value; and the size of its last digit.
 
     That size is inf where the cell does not show it, as in a fraction or a workbook's number.
@@ -98,7 +97,7 @@ def read_amount(name: str, cell: Any, mark: str | None) -> tuple[float, float]:
     return number, 1.0 if text.endswith(".0") else last_digit
 
 
-def read_probability(cell: Any) -> tuple[float, float]:
+def read_probability(cell: object) -> tuple[float, float]:
     """A decimal, fraction or percentage, and the size of its last digit (inf for a fraction)."""
     cell = tidy(repr(float(cell)) if isinstance(cell, Real) else str(cell)).replace("−", "-")
     scale = 100 if cell.endswith("%") else 1
@@ -108,7 +107,7 @@ def read_probability(cell: Any) -> tuple[float, float]:
     return value, last_digit
 
 
-def read_label(cell: Any, mark: str | None) -> Label:
+def read_label(cell: object, mark: str | None) -> Label:
     """A number where the cell is one, and otherwise the text. Codes such as 007 are text."""
     if not isinstance(cell, str):
         return plain(label) if isinstance(label := as_label(cell), float) else label

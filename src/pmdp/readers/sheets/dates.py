@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
@@ -41,13 +40,13 @@ _TIME = re.compile(
 _EPOCH = datetime(1970, 1, 1)
 
 
-def is_date(cell: Any, *, yearless: bool = False) -> bool:
+def is_date(cell: object, *, yearless: bool = False) -> bool:
     """Whether the cell is a date, in some order of its parts."""
     text, year = cells.tidy(str(cell)), 2000 if yearless else None
     return not text.isdigit() and any(_date(text, x, year) is not None for x in ("dmy", "mdy"))
 
 
-def read_dates(distinct: Sequence[Any]) -> dict[str, Floats]:
+def read_dates(distinct: Sequence[object]) -> dict[str, Floats]:
     """The cells in seconds, under each order of day, month and year that reads all of them.
 
     An empty cell is NaN. Orders that agree are given once. Dates with no year must run one way.
@@ -73,12 +72,15 @@ def read_dates(distinct: Sequence[Any]) -> dict[str, Floats]:
     return found
 
 
-def read_numbers(distinct: Sequence[Any]) -> Floats | None:
+def read_numbers(distinct: Sequence[object]) -> Floats | None:
     """The cells as step numbers, or times of day in seconds; None unless all are."""
     values = []
     for cell in distinct:
         text = cells.tidy(str(cell))
-        value = _time(text) if ":" in text else cells.read_label(text, ".") if text else np.nan
+        if not text:
+            values.append(np.nan)
+            continue
+        value = _time(text) if ":" in text else cells.read_label(text, ".")
         if isinstance(value, str):  # as in 007, or Day 12
             value = float(found[1]) if (found := re.fullmatch(r"\D*(\d{1,15})", text)) else None
         if not isinstance(value, int | float):
@@ -87,23 +89,27 @@ def read_numbers(distinct: Sequence[Any]) -> Floats | None:
     return np.array(values)
 
 
-def _date(text: str, way: str, usual_year: Any) -> float | None:
+def _date(text: str, way: str, usual_year: int | None) -> float | None:
     with suppress(ValueError, OverflowError):
         if re.match(r"(19|2\d)\d\d(-|\d{4}$)", text):
-            moment = datetime.fromisoformat(text + "-01" * (len(text) == 7))
+            moment = datetime.fromisoformat(f"{text}-01" if len(text) == 7 else text)
             moment = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
             return (moment - _EPOCH).total_seconds()
-    clock: Any = 0
+    clock: float | None = 0
     if found := re.search(r"[ T]\d\d?:\d\d", text):
         text, clock = text[: found.start()], _time(text[found.start() + 1 :])
-    with suppress(ValueError, TypeError):
+    with suppress(ValueError):
         year, month, day = _calendar(text, way)
-        year = usual_year if year is None else year + (year < 100) * (2000 if year < 70 else 1900)
-        return (datetime(year, month, day) - _EPOCH).total_seconds() + clock
+        if year is None:
+            year = usual_year
+        elif year < 100:
+            year += 2000 if year < 70 else 1900
+        if year is not None and clock is not None:
+            return (datetime(year, month, day) - _EPOCH).total_seconds() + clock
     return None
 
 
-def _calendar(text: str, way: str) -> tuple[Any, int, int]:
+def _calendar(text: str, way: str) -> tuple[int | None, int, int]:
     """The year, if it is written, the month and the day. A month of 0 means that it is no date."""
     if found := _NUMERIC.fullmatch(text):
         parts = found[1], found[3], found[4]

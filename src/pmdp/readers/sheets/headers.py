@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from pmdp.errors import InputError, located
 from pmdp.readers.sheets import cells
@@ -14,8 +13,11 @@ NUMBERS = ("reward", "probability", "stock", "delivered", "sold", "demand")  # h
 # The titles of a till's stock, if it was counted at the end of the day.
 CLOSING = ("closing", "closingstock", "stockatclosing", "endingstock", "endstock")
 
+Key = str | int  # of a column: its name if it was asked for, and otherwise its position
+Candidate = tuple[int, str, Sequence[object]]  # for the header: its line, delimiter and cells
 
-def column_name(title: Any) -> str:
+
+def column_name(title: object) -> str:
     """A title without its case, spaces and punctuation."""
     text = re.sub(r"[\W_]", "", cells.tidy(str(title))).lower()
     return text.replace("nextstate", "next_state")
@@ -32,19 +34,17 @@ class Columns:
     aliases: Mapping[str, str] = field(default_factory=dict)  # from a usual title to its column
     chosen: Mapping[str, str] = field(default_factory=dict)  # from a column to the user's title
     # Whether a further column is of use, by its title and its first cells.
-    useful: Callable[[str, Sequence[Any]], bool] | None = None
+    useful: Callable[[str, Sequence[object]], bool] | None = None
     advice: str = ""  # for a column that is missing
 
-    def header_among(
-        self, candidates: Iterable[tuple[int, str, list[Any]]]
-    ) -> tuple[int, str, list[Any]]:
+    def header_among(self, candidates: Iterable[Candidate]) -> Candidate:
         """The first of the lines, each with a delimiter and its cells, that has most columns."""
 
-        def merit(candidate: tuple[int, str, list[Any]]) -> tuple[bool, int, int]:
+        def merit(candidate: Candidate) -> tuple[bool, int, int]:
             found, row = self._found(candidate[2]), candidate[2]
             words = sum(bool(re.match(r"\W*[^\W\d]", x)) for x in row if isinstance(x, str))
             whole = bool(found) and not self._missing(found)
-            return whole, len(found) * (words > 1), 0 if whole else words
+            return whole, len(found) if words > 1 else 0, 0 if whole else words
 
         best = max(candidates, key=merit, default=(0, "", []))
         if merit(best) < (False, 0, 2 if self.forms else 1):
@@ -54,11 +54,13 @@ class Columns:
             self._require(best[2], "the header has")
         return best
 
-    def count(self, titles: Sequence[Any]) -> int:
+    def count(self, titles: Sequence[object]) -> int:
         """How many of the wanted columns are among the titles."""
         return len(self._found(titles))
 
-    def places(self, titles: Sequence[Any], samples: Sequence[Sequence[Any]]) -> dict[Any, int]:
+    def places(
+        self, titles: Sequence[object], samples: Sequence[Sequence[object]]
+    ) -> dict[Key, int]:
         """The position of each wanted column by its name, and of some others by their position.
 
         Those are the useful ones, and the first, where a row of totals says what it is.
@@ -69,9 +71,10 @@ class Columns:
             for i, title in enumerate(titles)
             if i == 0 or (self.useful and self.useful(column_name(title), samples[i]))
         ]
-        return {**named, **{i: i for i in others if i not in named.values()}}
+        places: dict[Key, int] = dict(named.items())
+        return places | {i: i for i in others if i not in named.values()}
 
-    def _found(self, titles: Sequence[Any]) -> dict[str, list[int]]:
+    def _found(self, titles: Sequence[object]) -> dict[str, list[int]]:
         """For each wanted column, the positions of the titles that name it best."""
         names = {name for form, more in self.forms.items() for name in (*form, *more)}
         ranked: dict[str, dict[int, list[int]]] = {}
@@ -87,17 +90,18 @@ class Columns:
             readings = (plain, bare, self.aliases.get(plain), self.aliases.get(bare))
             usual = [(x, n) for n, x in enumerate(readings) if x in names and x not in self.chosen]
             for name, rank in given or usual[:1]:
-                rank += 2 * (not given and bare in CLOSING)  # the opening stock is preferred
+                if not given and bare in CLOSING:
+                    rank += 2  # the opening stock is preferred
                 ranked.setdefault(str(name), {}).setdefault(rank, []).append(i)
         return {name: places[min(places)] for name, places in ranked.items()}
 
-    def _missing(self, found: Mapping[str, Any]) -> list[str]:
+    def _missing(self, found: Mapping[str, list[int]]) -> list[str]:
         lacks = [[x for x in form if x not in found] for form in self.forms]
         pairs = list(zip(lacks, self.forms, strict=True))[::-1]  # the last is the most particular
         nearest = min(pairs, key=lambda x: len(x[0]) / len(x[1]))[0]
         return list(dict.fromkeys([*(x for x in self.chosen if x not in found), *nearest]))
 
-    def _require(self, titles: Sequence[Any], has: str) -> dict[str, int]:
+    def _require(self, titles: Sequence[object], has: str) -> dict[str, int]:
         if not self.forms:
             return {}
         found = self._found(titles)

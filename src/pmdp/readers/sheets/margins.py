@@ -2,14 +2,14 @@
 
 import re
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
+from pmdp.arrays import Mask
 from pmdp.errors import InputError, notify
 from pmdp.readers.sheets import cells
 from pmdp.readers.sheets.dates import is_date
-from pmdp.readers.sheets.headers import NUMBERS
+from pmdp.readers.sheets.headers import NUMBERS, Key
 from pmdp.readers.sheets.sheet import Sheet, is_blank, rows_text
 
 _TOTAL = re.compile(
@@ -44,10 +44,10 @@ def _numbers(table: Sheet) -> list[str]:
     return [name for name in NUMBERS if name in table.codes]
 
 
-def _units(table: Sheet) -> np.ndarray:
+def _units(table: Sheet) -> Mask:
     """The first row, if it has words for numbers, and no label that another row has."""
 
-    def is_unit(name: Any) -> bool:
+    def is_unit(name: Key) -> bool:
         cell = table.cell(name, 0)
         if not isinstance(cell, str) or cells.fault(cell) or re.search(r"\d", cell):
             return False
@@ -63,7 +63,7 @@ def _units(table: Sheet) -> np.ndarray:
     return found
 
 
-def _notes(table: Sheet) -> np.ndarray:
+def _notes(table: Sheet) -> Mask:
     """The last rows, if each has only a sentence in its first cell."""
     found = np.zeros(len(table.lines), dtype=bool)
     first = min(table.places, key=table.places.__getitem__)
@@ -78,7 +78,7 @@ def _notes(table: Sheet) -> np.ndarray:
     return found
 
 
-def _totals(table: Sheet) -> np.ndarray:
+def _totals(table: Sheet) -> Mask:
     """Rows that say so. As a state may be called `total`, they must lack a label too."""
     says = [
         table.where(x, lambda x: isinstance(x, str) and _TOTAL.fullmatch(x)) for x in table.codes
@@ -86,20 +86,22 @@ def _totals(table: Sheet) -> np.ndarray:
     return np.any(says, axis=0) & _unlabelled(table)
 
 
-def _unlabelled(table: Sheet) -> np.ndarray:
+def _unlabelled(table: Sheet) -> Mask:
     lacks = [table.where(name, is_blank) for name in _labels(table)]
     return np.sum(lacks, axis=0) >= min(2, len(lacks))
 
 
-def _undated(table: Sheet) -> np.ndarray:
+def _undated(table: Sheet) -> Mask:
     """Rows that lack labels, and have words of any language where most rows have a date."""
 
-    def is_words(cell: Any) -> bool:
+    def is_words(cell: object) -> bool:
         words = re.search(r"[^\W\d]{2}", str(cell)) and not cells.fault(cell)
         return bool(words) and not is_date(cell, yearless=True)
 
     found = np.zeros(len(table.lines), dtype=bool) | _unlabelled(table)
-    for name, distinct in table.distinct.items() if found.any() else ():
+    if not found.any():
+        return found
+    for name, distinct in table.distinct.items():
         first = distinct[:20]
         dated = 2 * sum(is_date(x, yearless=True) for x in first) > len(first)
         if dated and name not in (*_numbers(table), *_labels(table)):
@@ -107,7 +109,7 @@ def _undated(table: Sheet) -> np.ndarray:
     return np.zeros_like(found)
 
 
-def _unlabelled_totals(table: Sheet) -> np.ndarray:
+def _unlabelled_totals(table: Sheet) -> Mask:
     """The last row, if it has no labels, and each of its numbers is the sum of those above."""
     found = np.zeros(len(table.lines), dtype=bool)
     filled = [x for x in (*_labels(table), *_numbers(table)) if not is_blank(table.cell(x, -1))]

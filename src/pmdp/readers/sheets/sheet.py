@@ -7,22 +7,28 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, product
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from pmdp.arrays import Indices
+from pmdp.arrays import Indices, Mask
 from pmdp.errors import InputError, located, notify
 from pmdp.problem.limits import require_within
 from pmdp.readers.sheets import cells
-from pmdp.readers.sheets.headers import NUMBERS, Columns, column_name
+from pmdp.readers.sheets.headers import NUMBERS, Candidate, Columns, Key, column_name
 from pmdp.readers.sheets.workbook import is_workbook, worksheets
 from pmdp.readers.textfile import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 200
 _SAMPLE = 5  # rows that show what a column holds
-Row = tuple[int, Sequence[Any]]  # its number, and its cells
+Row = tuple[int, Sequence[object]]  # its number, and its cells
+# What to call each row: its line in the file, or its label in the frame.
+RowNames: TypeAlias = "Indices | pd.Index"
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,11 @@ class Sheet:
     """
 
     titles: list[str]  # as written
-    rows: Any  # what to call each row: its line in the file, or its label in the frame
+    rows: RowNames
     lines: Indices  # where each row is. A step of more than 1 passes an empty row.
-    places: dict[Any, int]
-    distinct: dict[Any, list[Any]]
-    codes: dict[Any, Indices]
+    places: dict[Key, int]
+    distinct: dict[Key, list[object]]
+    codes: dict[Key, Indices]
     delimiter: str = ","
 
     @property
@@ -51,7 +57,9 @@ class Sheet:
         texts = (cells.tidy(x) for x in numbers if isinstance(x, str))
         return cells.decimal_mark(texts, self.delimiter)
 
-    def read(self, name: str, reader: Callable[[Any], Any], blank: Any = None) -> list[Any]:
+    def read(
+        self, name: str, reader: Callable[[object], Value], blank: Value | None = None
+    ) -> list[Value]:
         """The value of each distinct cell of a column. An error names the first row with it.
 
         An empty cell has the value `blank`, if that is given.
@@ -63,26 +71,28 @@ class Sheet:
                     raise InputError(f"{name} is empty")
                 if fault := cells.fault(cell):
                     raise InputError(f"{name} {fault}")
-                values.append(blank if is_blank(cell) else reader(cell))
+                values.append(blank if blank is not None and is_blank(cell) else reader(cell))
             except InputError as error:
                 raise InputError(f"row {self.first_row(name, code)}: {error}") from None
         return values
 
-    def column(self, name: str, reader: Callable[[Any], Any], blank: Any = None) -> np.ndarray:
+    def column(
+        self, name: str, reader: Callable[[object], object], blank: object = None
+    ) -> np.ndarray:
         """The value in each row."""
         return np.array(self.read(name, reader, blank))[self.codes[name]]
 
-    def where(self, name: Any, test: Callable[[Any], Any]) -> np.ndarray:
+    def where(self, name: Key, test: Callable[[object], object]) -> Mask:
         """Whether each row's cell passes the test."""
         return np.array([bool(test(x)) for x in self.distinct[name]])[self.codes[name]]
 
-    def cell(self, name: Any, row: int) -> Any:
+    def cell(self, name: Key, row: int) -> object:
         return self.distinct[name][self.codes[name][row]]
 
-    def first_row(self, name: Any, code: int) -> Any:
+    def first_row(self, name: Key, code: int) -> object:
         return self.rows[int(np.argmax(self.codes[name] == code))]
 
-    def only(self, kept: np.ndarray) -> "Sheet":
+    def only(self, kept: Mask) -> "Sheet":
         """The rows that are marked in `kept`."""
         if kept.all():
             return self
@@ -100,16 +110,16 @@ class Sheet:
         return replace(self, rows=rows, lines=lines, distinct=distinct, codes=codes)
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: object) -> bool:
     return isinstance(cell, str) and not cells.tidy(cell)
 
 
-def rows_text(rows: Sequence[Any]) -> str:
+def rows_text(rows: "RowNames | Sequence[object]") -> str:
     """`row 4`, `rows 4, 9`, or `12 rows (4, 9, 11, …)`."""
     names = ", ".join(map(str, rows[:3]))
     if len(rows) > 3:
         return f"{len(rows):,} rows ({names}, …)"
-    return f"row{'s' * (len(rows) > 1)} {names}"
+    return f"rows {names}" if len(rows) > 1 else f"row {names}"
 
 
 def read_file(path: str | os.PathLike[str], wanted: Columns) -> Sheet:
@@ -123,7 +133,7 @@ def read_file(path: str | os.PathLike[str], wanted: Columns) -> Sheet:
     return _collect(rows, above, titles, wanted, delimiter)
 
 
-def read_frame(frame: Any, wanted: Columns) -> Sheet:
+def read_frame(frame: "pd.DataFrame", wanted: Columns) -> Sheet:
     """The wanted columns of a DataFrame, of pandas or Polars. They may be levels of its index."""
     import pandas as pd
 
@@ -161,7 +171,7 @@ def read_frame(frame: Any, wanted: Columns) -> Sheet:
     return Sheet(titles, rows[filled], np.flatnonzero(filled), places, distinct, codes)
 
 
-def _hashable(cell: Any) -> Any:
+def _hashable(cell: object) -> object:
     return tuple(cell) if isinstance(cell, list | np.ndarray) else cell
 
 
@@ -203,7 +213,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _possible_headers(text: str) -> Iterator[tuple[int, str, list[str]]]:
+def _possible_headers(text: str) -> Iterator[Candidate]:
     """Each early row under each delimiter, with its last line: a title in quotes may be wrapped."""
     top = list(islice(_lines(text), _LINES_ABOVE_HEADER))
     for i, delimiter in product(range(len(top)), _DELIMITERS):
@@ -233,11 +243,11 @@ def _text_rows(text: str, above: int, delimiter: str, width: int) -> Iterator[Ro
 
 
 def _collect(
-    rows: Iterator[Row], above: int, titles: list[Any], wanted: Columns, delimiter: str
+    rows: Iterator[Row], above: int, titles: Sequence[object], wanted: Columns, delimiter: str
 ) -> Sheet:
     sample, numbers = list(islice(rows, _SAMPLE)), array("q")
     places = wanted.places(titles, [[row[i] for _, row in sample] for i in range(len(titles))])
-    distinct: dict[Any, dict[Any, int]] = {name: {} for name in places}
+    distinct: dict[Key, dict[object, int]] = {name: {} for name in places}
     codes = {name: array("q") for name in places}
     columns = [(place, distinct[name], codes[name].append) for name, place in places.items()]
     first, familiar = columns[0][0], set()

@@ -1,0 +1,121 @@
+"""Words for where a log departs from the model. They become the `findings` of the advice."""
+
+import math
+
+import numpy as np
+
+from pmdp.advice.dispersion import Overdispersed, Underdispersed, dispersion
+from pmdp.advice.evidence import Departure, Evidence, ImpossibleStep, Oversold
+from pmdp.arrays import Floats
+from pmdp.problem.base import Problem
+from pmdp.text.labels import label_text
+
+_CAUSES = {
+    "unavailable": "that action is not available in that state",
+    "no move": "the model has no such move",
+    "outside support": "that reward is outside the support of its law",
+    "no weight": "only parameters of prior weight 0 allow it",
+}
+
+
+def row(record: Evidence, i: int) -> str:
+    """The row of `record.seen[i]`."""
+    o = record.seen[i]
+    return f"row {record.rows[i]} ({_pair_of(record, o)}, {_observation_of(record, o)})"
+
+
+def impossible_rows(record: Evidence) -> list[str]:
+    """The first rows that no parameter allows, and how many there are."""
+    findings = [
+        f"No parameter allows row {each.row} {_impossible(record.problem, each)}."
+        for each in record.impossible
+    ]
+    if left_out := record.length - len(record.seen):
+        rows = "row is" if left_out == 1 else "rows are"
+        findings.append(f"{left_out:,} impossible {rows} left out of the posterior.")
+    return findings
+
+
+def differences(record: Evidence, chance: Floats, theta: str) -> list[str]:
+    """Why the log does not fit, given the (N,) law and the name of the likeliest θ.
+
+    That is said in the model's own terms if it can be, and otherwise by the greatest departures.
+    """
+    good, sales = record.problem.good, record.sales
+    if good and good.demand == "poisson" and sales:
+        spread = dispersion(sales)
+        if isinstance(spread, Overdispersed):
+            return [_overdispersed(spread, record.problem)]
+        if isinstance(spread, Underdispersed):
+            return [_underdispersed(spread)]
+    return [_departure(record, each, theta) for each in record.departures(chance)]
+
+
+def _impossible(problem: Problem, step: ImpossibleStep | Oversold) -> str:
+    if isinstance(step, Oversold):
+        return f"({step.shelf} on the shelf, {step.sold} sold): more was sold than was there"
+    if step.cause == "other reward":
+        cause = f"the nearest reward in the model is {step.nearest_reward:.10g}"
+    else:
+        cause = _CAUSES[step.cause]
+    done = _pair(problem, step.state, step.action)
+    return f"({done}, {_observation(problem, step.reward, step.next_state)}): {cause}"
+
+
+def _departure(record: Evidence, found: Departure, theta: str) -> str:
+    o, opening = found.observation, "With" if record.till else "After"
+    expected = f"{found.expected:,.0f}" if found.expected >= 100 else f"{found.expected:.3g}"
+    return (
+        f"{opening} {_pair_of(record, o)}, the log has {_observation_of(record, o)} in "
+        f"{found.count:,} of {found.visits:,} rows. The likeliest theta, {theta}, expects "
+        f"{expected} such rows."
+    )
+
+
+def _overdispersed(found: Overdispersed, problem: Problem) -> str:
+    means = np.array(problem.outline.thetas)
+    least = min(round(means.min(), 5), found.mean / 2)
+    most = max(means.max(), math.ceil(1.5 * found.mean))
+    low, high = (label_text(float(f"{x:.2g}")) for x in (least, most))
+    digits = 2 if found.ratio < 1.1 else 1
+    return (
+        f"Sales vary {found.ratio:.{digits}f} times as much as Poisson demand allows: "
+        "they are over-dispersed. Try demand: negative_binomial, with thetas: "
+        f"{{between: [[{low}, 1], [{high}, {math.ceil(2 * found.ratio)}]]}}, which gives the "
+        "ranges of the mean and of the variance over the mean."
+    )
+
+
+def _underdispersed(found: Underdispersed) -> str:
+    return (
+        f"Sales vary only {found.ratio:.2f} times as much as Poisson demand would. No "
+        "setting allows that. Check for standing orders, and for days that sold out unrecorded."
+    )
+
+
+def _pair_of(record: Evidence, o: int) -> str:
+    problem, m = record.problem, record.problem.observation_pair[o]
+    if record.till:
+        return f"{problem.states[problem.pair_state[m]]} on the shelf"
+    return _pair(problem, problem.pair_state[m], problem.pair_action[m])
+
+
+def _observation_of(record: Evidence, o: int) -> str:
+    problem = record.problem
+    if record.till:
+        return f"{problem.reward[o]:.0f} sold"
+    return _observation(problem, problem.reward[o], problem.next_state[o])
+
+
+def _pair(problem: Problem, state: int, action: int) -> str:
+    return (
+        f"state {label_text(problem.states[state])}, action {label_text(problem.actions[action])}"
+    )
+
+
+def _observation(problem: Problem, reward: float, next_state: int) -> str:
+    move = f"next state {label_text(problem.states[next_state])}"
+    if not problem.rewards_seen:
+        return move
+    size = f"about {reward:.4g}" if problem.bins else f"{reward:.10g}"
+    return f"reward {size}, {move}"
