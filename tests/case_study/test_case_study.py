@@ -11,10 +11,14 @@ from commands import PMDP, ROOT, build, call, configure, rules
 from scipy import stats
 
 import pmdp
+from pmdp.case_study import download
 from pmdp.case_study.config import load_study
 from pmdp.case_study.demand import find_goods, read_demand
-from pmdp.case_study.trials import SalesAsDemand, capacity_for, fits, shop
+from pmdp.case_study.scores import fit_laws
+from pmdp.case_study.shop import capacity_for, shop
+from pmdp.case_study.trials import SalesAsDemand
 from pmdp.pipeline.steps import demand as demand_step
+from pmdp.runtime.sources import closure
 
 MONEY = {"price": 2.8, "unit_cost": 1, "holding_cost": 0}
 DATES = pd.date_range("2025-03-01", periods=42)
@@ -73,7 +77,7 @@ def test_a_wrong_or_missing_download_is_refused(tmp_path, monkeypatch, status, m
     def pip(command, **_):
         folder = Path(command[command.index("--target") + 1], "ddop/datasets/data")
         folder.mkdir(parents=True)
-        for name in demand_step.CHECKSUMS:
+        for name in download.CHECKSUMS:
             TABLE.to_csv(folder / name)
         return subprocess.CompletedProcess(command, status, "", "no network\n")
 
@@ -92,10 +96,10 @@ def test_the_mistaken_rule_orders_the_poisson_quantile_of_its_mean_sales():
 @pytest.mark.filterwarnings("ignore:The posterior of")
 def test_each_law_is_tested_on_the_whole_demand():
     spread = pd.Series(stats.nbinom(2, 1 / 3).rvs(400, random_state=1))
-    found = fits(spread, MONEY)
+    found = fit_laws(spread, MONEY)
     assert found["fits"].tolist() == [False, True]
     assert found["mean"].tolist() == pytest.approx([spread.mean()] * 2, abs=0.05)
-    assert fits(pd.Series(stats.poisson(4).rvs(400, random_state=1)), MONEY)["fits"].all()
+    assert fit_laws(pd.Series(stats.poisson(4).rvs(400, random_state=1)), MONEY)["fits"].all()
 
 
 @pytest.mark.slow
@@ -119,7 +123,15 @@ def test_a_file_of_ones_own_is_built_and_kept_up_to_date(tmp_path):
     assert "intact" in call([*PMDP, "verify"], tmp_path)
     assert not rules(build(tmp_path, "--dry-run"))
     TABLE[1:].to_csv(tmp_path / "demand.csv", index=False)
-    assert rules(build(tmp_path, "--dry-run")) == {"demand", "replay", "replay_report", "manifest"}
+    replays = {"replay", "replay_scores", "replay_fit", "replay_report"}
+    assert rules(build(tmp_path, "--dry-run")) == {"demand", *replays, "manifest"}
+
+
+def test_no_sentence_of_advice_and_no_display_reruns_the_replays():
+    modules = closure("pmdp.pipeline.steps.replay") | closure("pmdp.pipeline.steps.demand")
+    assert not [name for name in modules if name.startswith("pmdp.report")]
+    advice = [name for name in modules if name.startswith("pmdp.advice")]
+    assert all(name.startswith("pmdp.advice.logs") for name in advice)  # which read the demand
 
 
 @pytest.mark.exhaustive

@@ -1,4 +1,4 @@
-# The case study: recorded demand → replays → profits, figure and report. See docs/case-study.md.
+# The case study: recorded demand → orders → profits, figure and report. See docs/case-study.md.
 
 STUDY = experiment.study
 GOODS = STUDY.folders  # by the wildcard {problem}
@@ -26,28 +26,78 @@ rule demand:
         RUN_STEP
 
 
+def good_of(wildcards):
+    return GOODS[wildcards.problem]
+
+
+def money_of(wildcards):
+    return STUDY.money[good_of(wildcards)]
+
+
 rule replay:
-    """Play one good's demand through each agent, and test each law of demand against it."""
+    """Play one good's demand through each agent, and keep the orders that it placed."""
     input:
         demand=RESULTS / "demand.csv",
     output:
-        replays=RESULTS / "{problem}/replays.csv",
-        fit=RESULTS / "{problem}/fit.csv",
+        orders=RESULTS / "{problem}/orders.csv",
     log:
         LOGS / "replay/{problem}.log",
     params:
-        good=lambda wildcards: GOODS[wildcards.problem],
-        money=lambda wildcards: STUDY.money[GOODS[wildcards.problem]],
+        good=good_of,
+        money=money_of,
         seeds=STUDY.seeds,
     resources:
-        seconds=6 + 2 * len(STUDY.seeds),
+        seconds=4 + len(STUDY.seeds),
         runtime=10 + 2 * len(STUDY.seeds),
         mem_mb=1500,
     shell:
         RUN_STEP
 
 
-REPLAYS = [file.format(problem=folder) for folder in GOODS for file in outputs(rules.replay)]
+rule replay_scores:
+    """Work out what each replay earned, and whether its law fits the sales that it saw."""
+    input:
+        demand=RESULTS / "demand.csv",
+        orders=RESULTS / "{problem}/orders.csv",
+    output:
+        replays=RESULTS / "{problem}/replays.csv",
+    log:
+        LOGS / "replay_scores/{problem}.log",
+    params:
+        good=good_of,
+        money=money_of,
+    resources:
+        seconds=1 + len(STUDY.seeds),
+        runtime=10 + 2 * len(STUDY.seeds),
+        mem_mb=1500,
+    shell:
+        RUN_STEP
+
+
+rule replay_fit:
+    """Test each law of demand against the whole of one good's demand."""
+    input:
+        demand=RESULTS / "demand.csv",
+    output:
+        fit=RESULTS / "{problem}/fit.csv",
+    log:
+        LOGS / "replay_fit/{problem}.log",
+    params:
+        good=good_of,
+        money=money_of,
+    resources:
+        seconds=1,
+        runtime=10,
+        mem_mb=1000,
+    shell:
+        RUN_STEP
+
+
+def of_each_good(*of_rules):
+    return [file.format(problem=folder) for folder in GOODS for file in outputs(*of_rules)]
+
+
+REPLAYS = of_each_good(rules.replay_scores, rules.replay_fit)
 
 
 rule replay_report:
@@ -74,6 +124,10 @@ rule replay_report:
 
 
 KEYS = job_keys(rules, experiment)
-EVERYTHING = [*REPLAYS, *outputs(rules.demand, rules.replay_report)]
+EVERYTHING = [
+    *of_each_good(rules.replay),
+    *REPLAYS,
+    *outputs(rules.demand, rules.replay_report),
+]
 FOLDERS = {"figures": figures("profit"), "tables": [RESULTS / "profit.csv"]}
 ON_REQUEST, SHARDS = [], []

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from pmdp.case_study.shop import Money, capacity_for
 from pmdp.errors import InputError, located
 from pmdp.problem.values import is_list, listed, number, require_known, whole
 from pmdp.results.names import check_name, folder_name
@@ -19,7 +19,7 @@ class Study:
     """A case study, with every default filled in."""
 
     file: str | None  # None for the restaurant's demand
-    money: dict[str, dict[str, float]]  # for each good, its price and costs
+    money: dict[str, Money]  # by good
     seeds: list[int]
 
     @property
@@ -27,13 +27,13 @@ class Study:
         """The good of each folder."""
         return {_folder(good): good for good in self.money}
 
-    def resolved(self) -> dict[str, Any]:
+    def resolved(self) -> dict[str, object]:
         """The value of `replay` that repeats this study."""
-        money = {key: {good: x[key] for good, x in self.money.items()} for key in _MONEY}
+        money = {key: {good: dict(x)[key] for good, x in self.money.items()} for key in _MONEY}
         return {"file": self.file, "goods": list(self.money), "seeds": len(self.seeds), **money}
 
 
-def load_study(given: Any, seed: int) -> Study:
+def load_study(given: object, seed: int) -> Study:
     """Check the settings, and any file of demand."""
     if not isinstance(given, Mapping):
         raise InputError(f"must be a mapping, such as {{file: demand.csv}}; got {given!r}")
@@ -45,12 +45,14 @@ def load_study(given: Any, seed: int) -> Study:
     if goods is not None:
         goods = [str(each) for each in listed("goods", goods if is_list(goods) else [goods])]
     if file is None:
-        require_known(goods := goods or list(YAZ_GOODS), YAZ_GOODS, "good")
+        goods = goods or list(YAZ_GOODS)
+        require_known(goods, YAZ_GOODS, "good")
     else:
         from pmdp.case_study.demand import find_goods, read_demand
-        from pmdp.case_study.trials import capacity_for
 
-        for series in read_demand(file := str(file), goods := goods or find_goods(file)):
+        file = str(file)
+        goods = goods or find_goods(file)
+        for series in read_demand(file, goods):
             capacity_for(series)
     for i, good in enumerate(goods):
         with located(f"the good {good!r}"):
@@ -64,7 +66,7 @@ def _folder(good: str) -> str:
     return folder_name(good.replace("/", "_").lstrip(".~").encode()[:100].decode(errors="ignore"))
 
 
-def _money(given: Mapping[str, Any], good: str, goods: list[str]) -> dict[str, float]:
+def _money(given: Mapping[str, object], good: str, goods: list[str]) -> Money:
     money = {}
     for key, usual in _MONEY.items():
         if isinstance(value := given.get(key, usual), Mapping):
@@ -76,4 +78,6 @@ def _money(given: Mapping[str, Any], good: str, goods: list[str]) -> dict[str, f
         money[key] = number(key, value, 0)
     if money["price"] <= money["unit_cost"]:
         raise InputError(f"price must be above unit_cost, or no order of {good} can pay")
-    return money
+    return Money(
+        price=money["price"], unit_cost=money["unit_cost"], holding_cost=money["holding_cost"]
+    )

@@ -4,9 +4,10 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmdp.advice.logs.order import Order, find_order, is_useful
 from pmdp.advice.logs.till import read_counts, require_one_good
@@ -68,7 +69,7 @@ def read_demand(path: str | os.PathLike[str], goods: Sequence[str]) -> "list[pd.
     return found
 
 
-def _dates(table: Sheet, order: Order) -> Any:
+def _dates(table: Sheet, order: Order) -> NDArray[np.datetime64] | None:
     """The dates that gave the order, if they have years, and so weekdays."""
     for name, place in table.places.items():
         if order.dated and table.titles[place] == order.title and is_date(table.cell(name, 0)):

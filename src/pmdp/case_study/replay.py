@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pmdp.agents.agent import class_of, require_call
 from pmdp.agents.sampler import ThompsonSampler
@@ -22,17 +24,40 @@ _COLUMNS = ("state", "action", "reward", "next_state", "demand", "sold")
 
 def replay(
     problem: Problem,
-    demand: Any,
-    agent: Any = "thompson",
+    demand: ArrayLike,
+    agent: str | Callable[..., Any] = "thompson",
     seed: int = 1,
     *,
     likelihood: str = "joint",
 ) -> pd.DataFrame:
-    """A log with a row for each day of `demand`: state, action, reward, next_state, demand, sold.
+    """Play recorded demand through a shop, in which an agent orders and sees only its sales.
 
-    `problem` is an `inventory` of one good, and `demand` a list, array or Series of whole numbers.
-    A Series lends the log its index. `agent` is a built-in name, a function or a class, as for
-    `simulate`. It is told its reward and the next state, and never the demand.
+    Parameters
+    ----------
+    problem
+        An `inventory` of one good.
+    demand
+        A whole number for each day, as a list, an array or a Series.
+    agent
+        A built-in name, a function or a class, as for `simulate`. It is told its reward and the
+        next state, and never the demand.
+    seed
+        Of the agent's random numbers.
+    likelihood
+        "joint" or "product", as for `ThompsonSampler`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each day, with the columns state, action, reward, next_state, demand and sold.
+        A Series lends it its index.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> shop = pmdp.inventory(capacity=5, orders=[5], perishable=True)
+    >>> pmdp.replay(shop, [4, 7, 2])["sold"].tolist()
+    [4, 5, 2]
     """
     import pandas as pd
 
@@ -43,7 +68,7 @@ def replay(
         )
     index = demand.index if isinstance(demand, pd.Series) else None
     days = _days(demand, index)
-    if class_of(agent):
+    if callable(agent) and class_of(agent):
         require_call(agent, "an agent's class", ("problem", "rng"))
         player = agent(problem, np.random.default_rng(whole("seed", seed)))
         require_call(getattr(player, "act", None), "the agent's method act", ("state",))
@@ -64,7 +89,7 @@ def replay(
     return pd.DataFrame(rows, index=index, columns=_COLUMNS)
 
 
-def _days(demand: Any, index: Any) -> list[int]:
+def _days(demand: object, index: pd.Index | None) -> list[int]:
     if len(shape := getattr(demand, "shape", ())) > 1:
         raise InputError(
             f"demand must be one column, with a number for each day; got shape {shape}"

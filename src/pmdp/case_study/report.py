@@ -1,25 +1,22 @@
 """The case study's table of profits, its figure and its page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from pmdp.case_study.trials import (
-    BY_WEEKDAY,
-    FIXED,
-    LAWS,
-    LEARNERS,
-    MISTAKEN,
-    capacity_for,
-)
-from pmdp.report.style import GREY, SERIES, WIDTH, literal
+from pmdp.case_study.records import read_recorded_demand
+from pmdp.case_study.scores import BY_WEEKDAY, FIXED
+from pmdp.case_study.shop import LAWS, Money, capacity_for
+from pmdp.case_study.trials import LEARNERS, MISTAKEN
+from pmdp.report.style import GREY, SERIES, WIDTH, house_style, literal, save
+from pmdp.results.store import write_csv
+from pmdp.runtime.atomic import write_text
 from pmdp.text import markup
 from pmdp.text.numerals import abridged
 from pmdp.text.table import Table
@@ -52,6 +49,26 @@ _METHOD = (
 )
 
 
+@house_style()
+def write_report(
+    results: Path, folders: list[str], money: Mapping[str, Money], file: str | None
+) -> None:
+    """Write the table, the figure, the page and the summary. `folders` follow `money`'s goods."""
+    goods = list(money)
+
+    def of_all_goods(name: str) -> pd.DataFrame:
+        tables = [pd.read_csv(results / folder / name) for folder in folders]
+        return pd.concat(tables, keys=goods, names=["good"]).reset_index(0)
+
+    profits = profit_table(of_all_goods("replays.csv"))
+    write_csv(results / "profit.csv", profits)
+    demand = read_recorded_demand(results, goods)
+    found = Findings(file, money, demand, profits, of_all_goods("fit.csv"))
+    save(found.figure(), results / "figures" / "profit")
+    write_text(results / "report.html", found.page(results / "figures" / "profit.png"))
+    write_text(results / "summary.txt", "".join(f"{line}\n" for line in found.sentences()))
+
+
 def profit_table(replays: pd.DataFrame) -> pd.DataFrame:
     """A row for each good, agent and law: means over seeds, of profit and of the order per day."""
     groups = replays.fillna({"demand": ""}).groupby(["good", "agent", "demand"], sort=False)
@@ -70,7 +87,7 @@ class Findings:
     """What the replays show."""
 
     file: str | None  # None for the restaurant
-    money: Mapping[str, Mapping[str, float]]  # by good
+    money: Mapping[str, Money]  # by good
     demand: Sequence[pd.Series]
     profits: pd.DataFrame  # of `profit_table`
     fits: pd.DataFrame
@@ -117,7 +134,7 @@ class Findings:
         ends = dict.fromkeys(f"{x:.1f}%" for x in (shares.min(), shares.max()))
         return " to ".join(ends) if len(shares) else "no share"
 
-    def _some(self, goods: Any) -> str:
+    def _some(self, goods: Collection[str]) -> str:
         if len(goods) == len(self.money) > 1:
             return "every good"
         return abridged(list(goods)) or "none of the goods"
@@ -209,18 +226,19 @@ class Findings:
         return Table(["good", *shown], "l" + "r" * len(shown), [("", rows)])
 
     def _tests(self) -> Table:
-        rows = [
-            [
-                fit.good,
-                _LAWS[fit.demand],
-                f"{fit.mean:.2f}",
-                f"{fit.variance_over_mean:.2f}",
-                "fits" if fit.fits else "does not fit",
-                f"fits for {own['seeds_that_fit']:.0f} of {own['seeds']} seeds",
-            ]
-            for fit in self.fits.itertuples()
-            for own in [self._of(LEARNERS[0], fit.demand).loc[fit.good]]
-        ]
+        rows = []
+        for fit in self.fits.itertuples():
+            own = self._of(LEARNERS[0], fit.demand).loc[fit.good]
+            rows.append(
+                [
+                    fit.good,
+                    _LAWS[fit.demand],
+                    f"{fit.mean:.2f}",
+                    f"{fit.variance_over_mean:.2f}",
+                    "fits" if fit.fits else "does not fit",
+                    f"fits for {own['seeds_that_fit']:.0f} of {own['seeds']} seeds",
+                ]
+            )
         header = ["good", "law", "mean", "variance over mean", "whole demand", "own sales"]
         return Table(header, "llrrll", [("", rows)])
 

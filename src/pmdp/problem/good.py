@@ -2,7 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmdp.arrays import Floats
+from pmdp.text.labels import Label
 
 
 @dataclass(frozen=True)
@@ -15,31 +20,40 @@ class Good:
     holding_cost: float
     order_cost: float
     demand: str
-    actions: Sequence[Any]  # wait and restock, or quantities
+    actions: Sequence[Label]  # wait and restock, or quantities
     perishable: bool
 
     @property
     def states(self) -> range:
         return range(1 if self.perishable else self.capacity + 1)
 
-    def shelf(self, stock: int, action: Any) -> int:
+    def shelf(self, stock: int, action: Label) -> int:
         """What is on offer after the order has come."""
         if isinstance(action, str):
             return self.capacity if action == "restock" else stock
+        assert isinstance(action, int | np.integer)
         return stock + action
 
-    def results(self, stock: int, action: Any) -> list[tuple[float, int]]:
+    def reward(self, stock: ArrayLike, shelf: ArrayLike, sold: ArrayLike) -> Floats:
+        """The profit of filling `stock` up to `shelf`, and selling some. The three broadcast."""
+        ordered, left = np.subtract(shelf, stock), np.subtract(shelf, sold)
+        bought = self.unit_cost * ordered + self.order_cost * (ordered > 0)
+        return self.price * np.asarray(sold) - bought - self.holding_cost * left
+
+    def results(self, stock: int, action: Label) -> list[tuple[float, int]]:
         """The reward and the next state, for each number sold."""
         shelf = self.shelf(stock, action)
-        bought = self.unit_cost * (shelf - stock) + self.order_cost * (shelf > stock)
-        return [
-            (self.price * sold - bought - self.holding_cost * left, 0 if self.perishable else left)
-            for sold, left in enumerate(range(shelf, -1, -1))
-        ]
+        rewards = self.reward(stock, shelf, np.arange(shelf + 1)).tolist()
+        kept = [0] * (shelf + 1) if self.perishable else range(shelf, -1, -1)
+        return list(zip(rewards, kept, strict=True))
 
     def outcomes(self) -> int:
         """How many outcomes the law lists for one θ."""
         if isinstance(self.actions[0], str):
             return len(self.states) * (2 * self.capacity + 3 + len(self.states)) // 2
-        fullest = [(q, min(q + self.states[-1], self.capacity)) for q in self.actions]
-        return sum((most - least + 1) * (most + least + 2) // 2 for least, most in fullest)
+        count = 0
+        for action in self.actions:
+            least = self.shelf(0, action)
+            most = min(least + self.states[-1], self.capacity)
+            count += (most - least + 1) * (most + least + 2) // 2
+        return count

@@ -3,16 +3,13 @@
 import csv
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import Result
 from pmdp.results.names import folder_name
 from pmdp.results.range_result import RangeResult
 from pmdp.results.store import load_solution
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Described = list[dict[str, Any]]  # one `Case.describe()` for each problem
 
@@ -36,19 +33,6 @@ def read_claims(folder: Path, cases: Described) -> list[Claim]:
         rows = list(csv.reader(file))[1:]
     # A name that looks like a formula was stored behind an apostrophe.
     return [Claim(name if name in names else name[1:], *rest) for name, *rest in rows]
-
-
-def read_recorded_demand(folder: Path, goods: list[str]) -> "list[pd.Series]":
-    """The days of each of a case study's goods, by date if they have dates."""
-    import pandas as pd
-
-    table = pd.read_csv(folder / "demand.csv", dtype={"good": str}, keep_default_na=False)
-    stored, found = set(table["good"]), []
-    for good in goods:
-        days = table[table["good"] == (good if good in stored else f"'{good}")]
-        dates = pd.DatetimeIndex(days["date"]) if days["date"].iloc[0] else None
-        found.append(pd.Series(days["demand"].to_numpy(), dates, name=good))
-    return found
 
 
 def read_cost(folder: Path) -> dict[str, float]:

@@ -9,7 +9,7 @@ import json
 from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from pmdp.results.store import checksum
 from pmdp.runtime.atomic import record_checksum
@@ -20,6 +20,18 @@ STAMPS = BOOKKEEPING / "stamps"
 OVERRIDDEN = BOOKKEEPING / "overridden.json"
 
 
+Checksums = dict[str, str | None]  # by file, as named from the results folder
+
+
+class Stamp(TypedDict):
+    """What one job ran with, read, wrote and measured."""
+
+    key: str
+    input: Checksums
+    output: Checksums
+    timings: dict[str, float]
+
+
 def read_record(path: Path) -> dict[str, Any]:
     """A JSON mapping of our own bookkeeping. Empty if it is missing or damaged."""
     try:
@@ -28,9 +40,16 @@ def read_record(path: Path) -> dict[str, Any]:
         return {}
 
 
-def read_stamp(results: Path, job: str) -> dict[str, Any]:
-    stamp = read_record(results / STAMPS / f"{job}.json")
-    return stamp if stamp.keys() >= {"key", "input", "output", "timings"} else {}
+def read_stamp(results: Path, job: str) -> Stamp | None:
+    """None if it is missing or damaged."""
+    record = read_record(results / STAMPS / f"{job}.json")
+    return cast(Stamp, record) if record.keys() >= Stamp.__required_keys__ else None
+
+
+def read_timings(results: Path, job: str) -> dict[str, float]:
+    """What a job measured. Empty if it has no stamp."""
+    stamp = read_stamp(results, job)
+    return stamp["timings"] if stamp else {}
 
 
 class Stamps:
@@ -66,18 +85,17 @@ class Stamps:
     @cached_property
     def complete(self) -> bool:
         """Whether the folder holds a whole build of these params, with every file intact."""
-        last = self.all.get("manifest", {})
-        return self.is_current("manifest") and all(
-            self.checksum(file) == digest
-            for file, digest in (last["input"] | last["output"]).items()
-        )
+        if not self.is_current("manifest"):
+            return False
+        files = self.all["manifest"]["input"] | self.all["manifest"]["output"]
+        return all(self.checksum(file) == digest for file, digest in files.items())
 
     def state(self, job: str, outputs: Sequence[str]) -> str:
         """A digest of a job's files as they are now."""
-        files = [*outputs, *self.all.get(job, {}).get("input", ())]
-        return record_checksum({file: self.checksum(file) for file in files})
+        inputs = self.all[job]["input"] if job in self.all else {}
+        return record_checksum({file: self.checksum(file) for file in (*outputs, *inputs)})
 
     def damaged(self, job: str) -> list[str]:
         """The job's outputs that are there, but not as it left them."""
-        outputs = self.all.get(job, {}).get("output", {})
+        outputs = self.all[job]["output"] if job in self.all else {}
         return [file for file in outputs if self.checksum(file) not in (None, outputs[file])]

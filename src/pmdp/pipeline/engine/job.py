@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 from pmdp.pipeline.engine.logs import run_logged, usage
-from pmdp.results.stamps import STAMPS
+from pmdp.results.stamps import STAMPS, Checksums, Stamp
 from pmdp.results.store import checksum, write_json
 
 
@@ -25,7 +25,7 @@ def run(call: str, *files: str) -> None:
     stamp = files[split - 1]
     results = Path(stamp.rpartition(str(STAMPS))[0])
 
-    def checksums(paths: tuple[str, ...]) -> dict[str, str | None]:
+    def checksums(paths: tuple[str, ...]) -> Checksums:
         own = [Path(p) for p in paths if p != stamp and not p.endswith("/out-of-date")]
         return {str(path.relative_to(results)): checksum(path) for path in own}
 
@@ -33,7 +33,7 @@ def run(call: str, *files: str) -> None:
     measured = import_module(f"pmdp.pipeline.steps.{step}").run(results, **arguments) or {}
     timings = {"wall_seconds": time.perf_counter() - started, **usage(), **measured}
     outputs = checksums(files[:split])
-    write_json(Path(stamp), {"key": key, "input": inputs, "output": outputs, "timings": timings})
+    write_json(Path(stamp), Stamp(key=key, input=inputs, output=outputs, timings=timings))
 
 
 def main() -> int:

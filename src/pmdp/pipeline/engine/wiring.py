@@ -123,7 +123,8 @@ class Build:
                         raise InputError(f"Snakemake cannot pass {min(odd)} in a name to a cluster")
                     rule = "solve" if case.folder in self._cases else "range_policies"
                     job = f"{rule}/{case.folder}"
-                    if read_stamp(self._results, job).get("key") != self._keys[job]:
+                    stamp = read_stamp(self._results, job)
+                    if stamp is None or stamp["key"] != self._keys[job]:
                         solve(case.problem)
             for name in self._experiment.unused:
                 say(f"the problem {name} is defined, but run does not list it, so it is not built")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.results.names import shard_file, shard_ranges
-from pmdp.results.stamps import read_stamp
+from pmdp.results.stamps import read_timings
 from pmdp.results.store import load_shard, load_solution, write_csv
 from pmdp.simulation.curves import all_curves
 
@@ -21,7 +21,7 @@ def run(
         sums += load_shard(
             file, identity | {"problem": fingerprint, "paths": [each.start, each.stop]}
         )
-        timings = read_stamp(results, f"simulate/{folder}/{file.stem}").get("timings", {})
+        timings = read_timings(results, f"simulate/{folder}/{file.stem}")
         spent = {key: total + timings.get(key, 0) for key, total in spent.items()}
     table = all_curves(solution, sums, paths, identity["likelihood"])
     write_csv(results / folder / "curves.csv", table)

@@ -11,7 +11,7 @@ from pmdp.errors import InputError
 from pmdp.results.claim import Claim
 from pmdp.results.names import folder_name
 from pmdp.results.reading import Described, open_ranges, open_results
-from pmdp.results.stamps import read_stamp
+from pmdp.results.stamps import read_timings
 from pmdp.results.store import write_csv, write_json
 from pmdp.runtime.atomic import write_text
 
@@ -19,7 +19,7 @@ from pmdp.runtime.atomic import write_text
 def run(results: Path, cases: Described, ranges: Described) -> None:
     cost = {}
     for name in (case["name"] for case in cases):
-        spent = read_stamp(results, f"aggregate/{folder_name(name)}").get("timings", {})
+        spent = read_timings(results, f"aggregate/{folder_name(name)}")
         if not spent.get("steps"):
             raise InputError(f"{results}: the time that {name} took is lost; add -R simulate")
         cost[name] = spent["kernel_seconds"] / spent["steps"]

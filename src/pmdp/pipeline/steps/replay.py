@@ -1,16 +1,12 @@
-"""Play one good's demand through each agent, and test each law of demand against it."""
+"""Play one good's demand through each agent, and keep the orders that it placed."""
 
-import warnings
 from pathlib import Path
 
-from pmdp.case_study.trials import fits, replays
-from pmdp.errors import Notice
-from pmdp.results.reading import read_recorded_demand
-from pmdp.results.store import write_csv
+from pmdp.case_study.records import read_recorded_demand, write_orders
+from pmdp.case_study.shop import Money
+from pmdp.case_study.trials import place_orders
 
 
-def run(results: Path, folder: str, good: str, money: dict[str, float], seeds: list[int]) -> None:
+def run(results: Path, folder: str, good: str, money: Money, seeds: list[int]) -> None:
     [demand] = read_recorded_demand(results, [good])
-    with warnings.catch_warnings(action="ignore", category=Notice):  # fit.csv has advise's notes
-        write_csv(results / folder / "replays.csv", replays(demand, money, seeds))
-        write_csv(results / folder / "fit.csv", fits(demand, money))
+    write_orders(results / folder, place_orders(demand, money, seeds))
