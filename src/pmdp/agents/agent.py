@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import partial
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,9 +32,11 @@ class Agent:
         self.function = agent if callable(agent) else None
         self.name = agent_name(agent)
         self.belief = -1  # the parameter that an agent with a memory follows, once it has one
-        self._rule: tuple[int, CompiledAgent] | None = None
+        self._compiled: CompiledAgent | None = None
         pairs = zip(problem.pair_state.tolist(), problem.pair_action.tolist(), strict=True)
-        self.pairs = {(s, problem.actions[a]): m for m, (s, a) in enumerate(pairs)}
+        self.pairs: dict[tuple[int, object], int] = {
+            (s, problem.actions[a]): m for m, (s, a) in enumerate(pairs)
+        }
 
     def act(self, weights: Floats, s: int, steps: int, random: np.random.Generator) -> Label:
         """The action in the state at position s, after `steps` steps. `weights` have any sum."""
@@ -52,21 +54,22 @@ class Agent:
             running = weights.cumsum()
             sampled = running.searchsorted(random.random() * running[-1], side="right")
             return int(self.solution.choice[sampled, s])
-        from pmdp.agents.compiled import choose, compile_agent
+        from pmdp.agents.compiled import compile_agent, decide_live
 
         outlook = _FIRST_OUTLOOK
         while number == LOOKAHEAD and outlook < steps:
             outlook *= 4
-        if self._rule is None or self._rule[0] != outlook:
-            rule = compile_agent(self.solution, number, outlook, self.likelihood, countdown=False)
-            self._rule = outlook, rule
-        posterior, t = weights / weights.sum(), int(steps) * (self.belief >= 0)
-        pair, self.belief = choose(
-            self._rule[1], self.belief, posterior, int(s), t, random.random()
+        if self._compiled is None or self._compiled.horizon != outlook:
+            self._compiled = compile_agent(
+                self.solution, number, outlook, self.likelihood, countdown=False
+            )
+        posterior = weights / weights.sum()
+        pair, self.belief = decide_live(
+            self._compiled, self.belief, posterior, int(s), int(steps), random.random()
         )
         return pair
 
-    def available(self, s: int, action: Any) -> int:
+    def available(self, s: int, action: object) -> int:
         """The position of the pair that a user's agent means by `action`, in state s."""
         problem = self.solution.problem
         with suppress(KeyError, TypeError):
@@ -75,7 +78,7 @@ class Agent:
             return self.pairs[s, as_label(action)]
         with suppress(KeyError, InputError):
             return self.pairs[s, problem.actions[find_label("action", action, problem.actions)]]
-        offered = [label_text(label) for state, label in self.pairs if state == s]
+        offered = [label_text(label) for label in problem.actions_in(problem.states[s])]
         raise InputError(
             f"the agent returned {action!r}, which is not available in state "
             f"{label_text(problem.states[s])}; the actions there are "
@@ -83,7 +86,7 @@ class Agent:
         )
 
 
-def agent_name(agent: Any) -> str | None:
+def agent_name(agent: object) -> str | None:
     """A built-in agent's name, or None for a function. Anything else is refused."""
     if kind := class_of(agent):
         raise InputError(
@@ -97,13 +100,13 @@ def agent_name(agent: Any) -> str | None:
     return str(agent)
 
 
-def class_of(agent: Any) -> type | None:
+def class_of(agent: object) -> type | None:
     """The class that `agent` is, even with some arguments filled in by `functools.partial`."""
     kind = agent.func if isinstance(agent, partial) else agent
     return kind if isinstance(kind, type) else None
 
 
-def require_agent(agent: Any) -> None:
+def require_agent(agent: object) -> None:
     """Refuse what is neither a function nor a class of the right form. Nothing is called."""
     if class_of(agent):
         require_call(agent, "an agent's class", ("problem", "rng"))
@@ -115,7 +118,7 @@ def require_agent(agent: Any) -> None:
         raise InputError(f"agent must be a class or a function; got {type(agent).__name__}")
 
 
-def require_call(function: Any, what: str, arguments: tuple[str, ...]) -> None:
+def require_call(function: object, what: str, arguments: tuple[str, ...]) -> None:
     """Refuse a `function` of the user's that cannot be called with these arguments."""
     wanted = f"{what} must take ({', '.join(arguments)})"
     if not callable(function):

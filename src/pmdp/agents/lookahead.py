@@ -118,6 +118,7 @@ def _lumps(problem: FiniteProblem, most: int) -> tuple[Indices, Indices]:
         lump[distance < nearest] = len(centres) - 1
         nearest = np.minimum(nearest, distance)
         need = nearest * regard
-        if len(centres) == most or need.max() <= _CLOSE * (len(centres) >= _ENOUGH_LUMPS):
+        close_enough = _CLOSE if len(centres) >= _ENOUGH_LUMPS else 0
+        if len(centres) == most or need.max() <= close_enough:
             return np.array(centres), lump
         centres.append(int(need.argmax()))

@@ -13,9 +13,12 @@ from pmdp.problem.between import checked_thetas
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.limits import require_within
 from pmdp.problem.values import is_list, listed, number, one_of, per_item, whole
+from pmdp.text.labels import Label
 
 _SERVICE_PROBABILITY = 0.3
 _ARRIVALS = 0.5
+# A probability, or those of 0, 1, 2, … arrivals; or a tuple of such, by class.
+Arrivals = float | tuple["Arrivals", ...]
 
 
 def admission(
@@ -25,23 +28,55 @@ def admission(
     holding_cost: float = 0.15,
     service_probability: float = _SERVICE_PROBABILITY,
     opening_cost: float = 0,
-    thetas: Any = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+    thetas: object = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
     servers: int = 1,
-    service_phases: Mapping[str, Any] | None = None,
+    service_phases: Mapping[str, object] | None = None,
     service_starts: str = "at_once",
     unknown: str = "arrival",
-    arrivals: Any = _ARRIVALS,
-    prior: Any = None,
-    initial_state: Any = None,
+    arrivals: object = _ARRIVALS,
+    prior: object = None,
+    initial_state: object = None,
     rewards_seen: bool = True,
 ) -> Problem:
     """A queue that admits one arrival, with probability θ, in each period that it is open.
 
-    A list of tolls makes one class of customers for each, with a door of its own. A class's
-    arrivals are a probability, or a list of the probabilities of 0, 1, 2, … arrivals. `unknown`
-    says what θ is: the `arrival` law, the `service` probability (with `arrivals` known), or `both`
-    as a pair. `service_phases` is a phase-type law, {"start": vector, "moves": matrix}. With
-    `service_starts="next_period"`, nobody is served in the period of their arrival.
+    Parameters
+    ----------
+    capacity
+        The most customers that can be present.
+    toll
+        What each customer pays on joining. A list makes one class of customers for each toll,
+        with a door of its own.
+    holding_cost, opening_cost
+        The cost, in each period, of a customer who is present and of a door that is open.
+    service_probability
+        The chance that a busy server finishes in a period.
+    thetas
+        The values of θ, or a range from `pmdp.between`. A class's arrivals are a probability, or
+        a list of the probabilities of 0, 1, 2, … arrivals.
+    servers
+        How many customers can be served at once.
+    service_phases
+        A phase-type law of service, {"start": vector, "moves": matrix}.
+    service_starts
+        With "next_period", nobody is served in the period of their arrival.
+    unknown
+        What θ is: the "arrival" law, the "service" probability, or "both" as a pair.
+    arrivals
+        The known arrivals, if `unknown` is "service".
+    prior, initial_state, rewards_seen
+        As in `Problem.from_function`.
+
+    Returns
+    -------
+    Problem
+        With the defaults, a state is the number present, and the actions are close and open.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> pmdp.admission(capacity=3, thetas=[0.2, 0.8]).states
+    (0, 1, 2, 3)
     """
     capacity, servers = whole("capacity", capacity, 1), whole("servers", servers, 1)
     tolls = [number("toll", each, 0) for each in listed("toll", toll if is_list(toll) else [toll])]
@@ -76,7 +111,9 @@ def admission(
         return list(independent(map(enumerate, laws)))
 
     @lru_cache(10_000)
-    def period(service: Any, state: Any, action: Any, arrived: Any) -> tuple[float, list[Any]]:
+    def period(
+        service: Any, state: Any, action: Any, arrived: tuple[int, ...]
+    ) -> tuple[float, list[tuple[Label, float]]]:
         """The reward, and the law of the next state."""
         n, joined, paid = service.present(state), 0, 0.0
         for count, price in zip(arrived, tolls, strict=True):  # earlier classes get in first
@@ -87,7 +124,7 @@ def admission(
         law = [(service.join(after, joined) if delayed else after, p) for after, p in served]
         return paid - holding_cost * (n + joined) - opening_cost * opened, law
 
-    def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
+    def law(theta: Arrivals, state: Label, action: Label) -> Iterator[tuple[float, float, Label]]:
         demand, service = parts(theta)
         for arrived, chance in arriving(demand, action):
             reward, moves = period(service, state, action, arrived)
@@ -111,7 +148,7 @@ def admission(
     )
 
 
-def _parameter(theta: Any, unknown: str, classes: int) -> Any:
+def _parameter(theta: Any, unknown: str, classes: int) -> Arrivals:
     if unknown == "arrival":
         return _arrivals("each of thetas", theta, classes)
     if unknown == "service":
@@ -121,7 +158,7 @@ def _parameter(theta: Any, unknown: str, classes: int) -> Any:
     return _parameter(theta[0], "arrival", classes), _parameter(theta[1], "service", classes)
 
 
-def _arrivals(key: str, value: Any, classes: int) -> Any:
+def _arrivals(key: str, value: object, classes: int) -> Arrivals:
     if classes > 1:
         return tuple(_arrivals(key, each, 1) for each in per_item(key, value, classes, "tolls"))
     return probabilities(key, value) if is_list(value) else probability(key, value)

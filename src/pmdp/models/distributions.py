@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator
 from functools import lru_cache
 from itertools import product
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -61,14 +61,16 @@ def demand_tables(thetas: Floats, count: int) -> Floats:
     return np.maximum(np.stack([masses, tails], axis=2) / tails[:, :1, None], _LEAST)
 
 
-def independent(laws: Iterable[Iterable[tuple[Value, float]]]) -> Iterator[tuple[Any, float]]:
+def independent(
+    laws: Iterable[Iterable[tuple[Value, float]]],
+) -> Iterator[tuple[tuple[Value, ...], float]]:
     """The joint law of independent draws. Each law lists (value, probability)."""
     for draws in product(*laws):
         values, chances = zip(*draws, strict=True)
         yield values, math.prod(chances)
 
 
-def probability(key: str, value: Any, *, strict: bool = False) -> float:
+def probability(key: str, value: object, *, strict: bool = False) -> float:
     """`value` as a number from 0 to 1. Rounding may have taken it just outside."""
     if isinstance(value, float | np.floating):
         noise = 1e-6 if isinstance(value, np.float32) else 1e-13
@@ -76,7 +78,7 @@ def probability(key: str, value: Any, *, strict: bool = False) -> float:
     return number(key, value, 0, 1, strict=strict)
 
 
-def probabilities(key: str, value: Any) -> tuple[float, ...]:
+def probabilities(key: str, value: object) -> tuple[float, ...]:
     """`value` as a list of probabilities that sum to 1, but for rounding."""
     chances = np.array([probability(f"each entry of {key}", x) for x in listed(key, value)])
     law = np.zeros(len(chances), dtype=np.int64)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any
 
 from pmdp.models.distributions import censored_poisson, demand_tables, probability
 from pmdp.models.service import Geometric
@@ -22,12 +21,39 @@ def pricing(
     service_probability: float = 0.5,
     holding_cost: float = 0.01,
     prices: Iterable[float] = (0, 1, 2, 3, 4, 5),
-    thetas: Any = (1, 2, 3, 4, 5),
-    prior: Any = None,
-    initial_state: Any = None,
+    thetas: object = (1, 2, 3, 4, 5),
+    prior: object = None,
+    initial_state: object = None,
     rewards_seen: bool = True,
 ) -> Problem:
-    """A queue that Poisson(θ) customers join for as long as the wait is worth the price."""
+    """A queue that Poisson(θ) customers join for as long as the wait is worth the price.
+
+    Parameters
+    ----------
+    value, waiting_cost
+        What the service is worth to a customer, and what each period of waiting costs them.
+    service_probability
+        The chance that the server finishes in a period.
+    holding_cost
+        What each customer who is present costs the seller in a period.
+    prices
+        The prices that can be posted, which are the actions.
+    thetas
+        The mean numbers of customers who come in a period, or a range from `pmdp.between`.
+    prior, initial_state, rewards_seen
+        As in `Problem.from_function`.
+
+    Returns
+    -------
+    Problem
+        A state is the number present, up to the longest queue that the lowest price attracts.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> len(pmdp.pricing(prices=[2, 3]).states)
+    21
+    """
     value = number("value", value, 0)
     waiting_cost = number("waiting_cost", waiting_cost, 0, strict=True)
     service = Geometric(1, probability("service_probability", service_probability, strict=True))
@@ -56,8 +82,9 @@ def pricing(
         chances = censored_poisson(theta, max(0, limit[price] - n))
         return ((chances[j] * share, reward, after) for j, share, reward, after in moves(n, price))
 
-    def indexed(n: int, price: float) -> Iterator[Any]:
-        return ((2 * j + (j >= limit[price] - n), *rest) for j, *rest in moves(n, price))
+    def indexed(n: int, price: float) -> Iterator[tuple[int, float, float, int]]:
+        for joined, share, reward, after in moves(n, price):
+            yield 2 * joined + (joined >= limit[price] - n), share, reward, after
 
     return tabulate_law(
         IndexedLaw(law, lambda x: demand_tables(x, len(states)).reshape(len(x), -1), indexed),

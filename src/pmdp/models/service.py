@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from typing import Any
 
 from pmdp.errors import InputError
 from pmdp.models.distributions import independent, probabilities, probability
@@ -59,7 +58,7 @@ class PhaseType:
     moves: tuple[tuple[float, ...], ...]  # what a row lacks of 1 is the chance of finishing
 
     @classmethod
-    def read(cls, servers: int, setting: Any) -> "PhaseType":
+    def read(cls, servers: int, setting: object) -> "PhaseType":
         """Check the `service_phases` setting."""
         if not isinstance(setting, Mapping) or len(setting) < 2:
             raise InputError(f"service_phases must have the keys start and moves; got {setting!r}")

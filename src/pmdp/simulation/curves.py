@@ -3,18 +3,19 @@
 A simulator returns a (horizon, COLUMNS) array: row t - 1 describes the moment after t decisions.
 Each measure has a column for its sum over paths and the next for its sum of squares, so results
 for separate paths add. Paths are independent, so a standard error is their spread over √paths,
-or the floor from `undrawn.py` where that is larger.
+or the least error from `least_errors.py` where that is larger.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmdp.arrays import Floats
 from pmdp.solver.solution import Solution
+from pmdp.text.labels import Label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,29 +47,30 @@ def estimates(
     thompson: bool = True,
     foreign: bool = False,
 ) -> dict[int, tuple[Floats, Floats, Floats]]:
-    """For each measure's column: its mean, its standard error, and the floor under that error."""
+    """For each measure's column: its mean, its standard error, and the least error."""
     from pmdp.simulation.least_errors import Undrawn
 
     found = {c: mean_and_error(sums, c, paths) for c in (REGRET, GAIN_REGRET, POSTERIOR_ERROR)}
     regret, gain, error = (mean for mean, _ in found.values())
     undrawn = Undrawn(solution, truth, likelihood, paths, len(sums), thompson=thompson)
     if thompson:
-        error_floor = undrawn.posterior_error(error)
+        least_of_error = undrawn.posterior_error(error)
     else:
-        error_floor = undrawn.chance * np.maximum(error, 1 - error)
-    floors = [*undrawn.regrets(np.fmin(error + error_floor, 1), gain - regret), error_floor]
+        least_of_error = undrawn.chance * np.maximum(error, 1 - error)
+    leasts = [*undrawn.regrets(np.fmin(error + least_of_error, 1), gain - regret), least_of_error]
     result = {}
-    for (column, (mean, spread)), floor in zip(found.items(), floors, strict=True):
+    for (column, (mean, spread)), least in zip(found.items(), leasts, strict=True):
         if not thompson and column != POSTERIOR_ERROR:
             # Nothing is known of what another agent does on a path that was not drawn.
             unknown = foreign | (spread <= _ROUNDING * np.abs(mean))
             step = _largest_step(solution, truth, with_bias=foreign and column == GAIN_REGRET)
-            floor = np.maximum(floor, unknown * undrawn.chance * step)
+            least = np.maximum(least, unknown * undrawn.chance * step)
         rounded = np.abs(mean) * (np.frexp(mean)[0] * 1024 % 1 != 0)  # a half is not rounded
         if column == POSTERIOR_ERROR:  # each step may round a likelihood ratio the same way
             rounded *= 1 + np.arange(len(mean)) / 3 * (1 - mean)
-            rounded += (mean == 1) * (solution.problem.prior[truth] > 0)
-        result[column] = mean, np.maximum(spread, np.maximum(floor, _ROUNDING * rounded)), floor
+            if solution.problem.prior[truth] > 0:
+                rounded += mean == 1
+        result[column] = mean, np.maximum(spread, np.maximum(least, _ROUNDING * rounded)), least
     return result
 
 
@@ -76,7 +78,9 @@ def _largest_step(solution: Solution, truth: int, *, with_bias: bool) -> float:
     """The most that one action adds to the regret, and with it the change of bias."""
     problem, bias = solution.problem, solution.bias[truth]
     change = bias[problem.next_state] - bias[problem.pair_state[problem.observation_pair]]
-    step = solution.action_gap[truth, problem.observation_pair] + with_bias * change
+    step = solution.action_gap[truth, problem.observation_pair]
+    if with_bias:
+        step = step + change
     return float(np.abs(step[problem.probability[truth] > 0]).max())
 
 
@@ -103,17 +107,16 @@ def to_curves(
 
 
 def pooled_curves(
-    solution: Solution, theta: Any, runs: Iterable[tuple[int, Floats, int]]
+    solution: Solution, theta: Label | None, runs: Iterable[tuple[int, Floats, int]]
 ) -> pd.DataFrame:
     """As `to_curves`, for all the paths of several runs: each a truth, its sums and its paths.
 
-    The floors are those that hold for any agent: an undrawn path may take the worst step, or have
-    any posterior error.
+    The least errors are those that hold for any agent: an undrawn path may take the worst
+    step, or have any posterior error.
     """
     from pmdp.simulation.least_errors import missed_chance
 
-    total: Any = 0
-    rewards: Any = 0
+    total = rewards = np.zeros(())
     paths, step = 0, 0.0
     for truth, sums, count in runs:
         shift, gain = _optimal_gain_regret(solution, truth, len(sums)), sums[:, GAIN_REGRET]
@@ -147,7 +150,11 @@ def with_grid_error(curves: pd.DataFrame, runs: list[tuple[Floats, int]]) -> pd.
 
 
 def _frame(
-    theta: Any, measures: Any, reward: tuple[Floats, Floats], informative: Floats, paths: int
+    theta: Label | None,
+    measures: Mapping[int, tuple[Floats, Floats]],
+    reward: tuple[Floats, Floats],
+    informative: Floats,
+    paths: int,
 ) -> pd.DataFrame:
     import pandas as pd
 

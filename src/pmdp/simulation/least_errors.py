@@ -1,17 +1,16 @@
-"""Floors under standard errors, for the paths that a run did not draw.
+"""The least that a standard error may be, given the paths that a run did not draw.
 
 The spread of n paths says nothing of an event that none of them met. Such an event may have a
 chance of several in n, and it moves a mean by that chance times what one path can add. The model
-says how much that is. Where an estimate is resolved, its spread is far above the floor.
+says how much that is. Where an estimate is resolved, its spread is far above that least error.
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.problem.finite import likelihood_table
 from pmdp.simulation.propagate import Moves, laws
 from pmdp.solver.solution import Solution
@@ -31,7 +30,7 @@ def missed_chance(paths: int) -> float:
 
 
 class Undrawn:
-    """The floors for one true parameter. Each is (T,), for t = 1 … horizon."""
+    """The least errors for one true parameter. Each is (T,), for t = 1 … horizon."""
 
     def __init__(
         self,
@@ -83,11 +82,12 @@ class Undrawn:
         top, most = (np.maximum(x[place], x[(place - 1).clip(0)]) for x in (top, most))
         bottom = np.minimum(bottom[place], bottom[(place - 1).clip(0)])
         above = np.minimum(self.chance * (top - mean), most)
-        floor = np.maximum(above, self.chance * (mean - bottom))
-        return np.maximum(floor, most.clip(_TINY, _UNDERFLOW) * np.isfinite(self.log_ratio).any())
+        least = np.maximum(above, self.chance * (mean - bottom))
+        underflow = most.clip(_TINY, _UNDERFLOW) if np.isfinite(self.log_ratio).any() else 0.0
+        return np.maximum(least, underflow)
 
     def regrets(self, error: Floats, bias: Floats) -> tuple[Floats, Floats]:
-        """The floors of `regret` and `gain_regret`, from the mean posterior error and E h(S_t).
+        """For `regret` and `gain_regret`, from the mean posterior error and E h(S_t).
 
         An undrawn path can hold a wrong belief in any state, and it can be in a state whose bias
         is far from the rest. Each counts only as often as a path can be expected in that state.
@@ -100,7 +100,7 @@ class Undrawn:
         usual = self.probability * self._takes([self.truth])[0]
         other = self.probability * (prior / prior.sum() @ self._takes(self.rivals))
         source, target = problem.pair_state[self.pair], problem.next_state[self.seen]
-        shares = np.r_[prior.sum(), error[:-1]].clip(0, 1) * bool(len(prior))
+        shares = np.r_[prior.sum(), error[:-1]].clip(0, 1) if len(prior) else np.zeros(len(error))
         reached = np.zeros(len(h))
         reached[problem.start] = 1
         regret, gain = np.empty(len(error)), np.empty(len(error))
@@ -112,7 +112,7 @@ class Undrawn:
             reached = before[-1]
         return regret, np.maximum(regret, gain)
 
-    def _takes(self, parameters: Indices | list[int]) -> NDArray[np.bool_]:
+    def _takes(self, parameters: Indices | list[int]) -> Mask:
         """(parameters, seen): whether an observation follows the action of each one's policy."""
         state = self.solution.problem.pair_state[self.pair]
         return self.solution.choice[parameters][:, state] == self.pair

@@ -6,7 +6,7 @@ standard error. The paths are therefore run in independent batches, whose spread
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def long_curves(simulator: Simulator, paths: int, horizon: int, seed: int) -> pd
     problem, t = simulator.solution.problem, checkpoints(horizon)
     sizes = np.diff(np.linspace(0, paths, min(_BATCHES, paths) + 1).astype(int))
     kinds = informative_pairs(problem, simulator.likelihood)[simulator.solution.choice]
-    frames = []
+    all_alike, frames = kinds.all() or not kinds.any(), []
     for truth, theta in enumerate(progress(problem.thetas, "long runs")):
         streams = Streams.of(seed, problem, truth, "long")
         total, growth, late = np.zeros((horizon, COLUMNS)), [], []
@@ -50,21 +50,21 @@ def long_curves(simulator: Simulator, paths: int, horizon: int, seed: int) -> pd
         found = estimates(simulator.solution, truth, total, paths, simulator.likelihood)
         regret, error = ([x[t - 1] for x in found[column]] for column in (REGRET, POSTERIOR_ERROR))
         # An undrawn path could differ by one informative step, unless all steps are alike.
-        one_step = missed_chance(paths) / (t - t // 2) * (np.ptp(kinds.astype(int)) > 0)
+        one_step = np.zeros(len(t)) if all_alike else missed_chance(paths) / (t - t // 2)
         measures = {
             "regret": regret[:2],
             "posterior_error": error[:2],
             "regret_growth": _batch_mean(np.array(growth), sizes, regret[2]),
             "late_informative_fraction": _batch_mean(np.array(late), sizes, one_step),
         }
-        columns: dict[str, Any] = {"theta": [theta] * len(t), "t": t}
+        columns: dict[str, object] = {"theta": [theta] * len(t), "t": t}
         for name, (mean, spread) in measures.items():
             columns |= {name: mean, f"{name}_se": spread}
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)
 
 
-def _batch_mean(means: Floats, sizes: Indices, floor: Floats) -> tuple[Floats, Floats]:
+def _batch_mean(means: Floats, sizes: Indices, least_error: Floats) -> tuple[Floats, Floats]:
     mean = np.average(means, axis=0, weights=sizes)
     spread = np.average((means - mean) ** 2, axis=0, weights=sizes)
-    return mean, np.maximum(np.sqrt(spread / (len(sizes) - 1 or np.nan)), floor)
+    return mean, np.maximum(np.sqrt(spread / (len(sizes) - 1 or np.nan)), least_error)

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-from pmdp.agents.catalogue import LEAST_GAP, THOMPSON
-from pmdp.agents.compiled import CompiledAgent, believe, cheapest, compile_agent, draw
-from pmdp.arrays import Floats, Indices
+from pmdp.agents.catalogue import THOMPSON
+from pmdp.agents.compiled import CompiledAgent, compile_agent, decide, draw
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.problem.finite import FiniteProblem, informative_pairs, likelihood_table
 from pmdp.runtime.compiled import compiled, inlined
 from pmdp.simulation.curves import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
@@ -36,9 +35,9 @@ class World(NamedTuple):
     likelihood: Floats  # (N, K)
     action_gap: Floats  # (M,) under the truth
     bias: Floats  # (S,) under the truth, 0 at the start
-    informative: NDArray[np.bool_]  # (M,)
-    wrong: NDArray[np.bool_]  # (K,): the parameters that count as posterior error
-    rule: CompiledAgent
+    informative: Mask  # (M,)
+    wrong: Mask  # (K,): the parameters that count as posterior error
+    agent: CompiledAgent
 
 
 class Impossible(Exception):
@@ -46,9 +45,9 @@ class Impossible(Exception):
 
 
 def make_world(
-    solution: Solution, truth: int, likelihood: str, rule: CompiledAgent | None = None
+    solution: Solution, truth: int, likelihood: str, agent: CompiledAgent | None = None
 ) -> World:
-    """The arrays for the parameter at position `truth`. The default `rule` is Thompson sampling."""
+    """The arrays for the parameter at position `truth`. The default agent is Thompson sampling."""
     problem = solution.problem
     return World(
         truth,
@@ -63,7 +62,7 @@ def make_world(
         solution.bias[truth] - solution.bias[truth, problem.start],
         informative_pairs(problem, likelihood),
         solution.wrong(truth),
-        rule or compile_agent(solution, THOMPSON, 1, likelihood),
+        agent or compile_agent(solution, THOMPSON, 1, likelihood),
     )
 
 
@@ -88,16 +87,13 @@ def run_plain(
 
 @compiled
 def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, strict: bool) -> int:
-    rule, history = world.rule, np.empty(len(sums), np.int64)
+    agent, history = world.agent, np.empty(len(sums), np.int64)
     for _ in range(paths):
-        state, posterior, belief, regret = world.start, world.prior.copy(), 0, 0.0
+        state, posterior, belief, regret = world.start, world.prior.copy(), -1, 0.0
         for t in range(len(sums)):
-            if rule.agent < LEAST_GAP:
-                at_home = state == rule.home
-                belief = believe(rule, belief, posterior, t, at_home, random.random())
-                pair = world.choice[belief, state]
-            else:
-                pair = cheapest(rule, posterior, state, len(sums) - t, random.random())
+            pair, belief = decide(
+                agent, belief, posterior, state, t, len(sums) - t, random.random()
+            )
             first, end = world.offsets[pair], world.offsets[pair + 1]
             seen = draw(world.probability, first, end, random.random())
             state, history[t] = world.next_state[seen], seen
@@ -152,7 +148,7 @@ def recompute_posterior(
 
 
 @inlined
-def wrong_mass(posterior: Floats, wrong: NDArray[np.bool_]) -> float:
+def wrong_mass(posterior: Floats, wrong: Mask) -> float:
     """The posterior error, summed over the wrong parameters so that nothing cancels."""
     total = 0.0
     for k in range(len(posterior)):

@@ -265,7 +265,14 @@ def _tally(tables: Tables, tile: Tile, count: int, sums: Floats, t: int) -> None
 
 @inlined
 def _add(
-    sums: Floats, t: int, column: int, count: int, pivot: Any, first: Any, second: Any, unit: float
+    sums: Floats,
+    t: int,
+    column: int,
+    count: int,
+    pivot: float,
+    first: Any,
+    second: Any,
+    unit: float,
 ) -> None:
     """Turn sums of deviations from `pivot`, and of their squares, into plain sums."""
     shift = lanes.lane_sum(first)
