@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. The modules behind them may cha
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pmdp.agents.sampler import ThompsonSampler
 from pmdp.errors import InputError
@@ -50,7 +50,7 @@ _DEFERRED = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _DEFERRED:
         raise AttributeError(f"module 'pmdp' has no attribute {name!r}")
     return getattr(import_module(_DEFERRED[name]), name)

@@ -27,7 +27,7 @@ examples:
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import version
 
         print(f"pmdp {version('thompson-pmdp')}")
@@ -186,12 +186,12 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
         return {file.stem: (problem, "joint")}
 
     from pmdp.pipeline.config.experiment import load_experiment
+    from pmdp.pipeline.config.keys import problems_in
     from pmdp.pipeline.config.layers import read_layers
 
     layers = read_layers([file])
     settings = layers[0][1]
-    problems = settings.get("problems")
-    own = [name for name in problems if problems[name]] if isinstance(problems, dict) else []
+    own = [name for name, given in problems_in(settings).items() if given]
     if own:  # someone who checks a file means the problems in it
         settings.setdefault("run", own)
     if settings.get("replay") is not None:

@@ -4,7 +4,8 @@ import pytest
 from commands import ROOT
 
 import pmdp
-from pmdp.pipeline.config.experiment import OPTIONAL_KEYS, REQUIRED_KEYS, load_experiment
+from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.pipeline.config.keys import KEYS
 from pmdp.pipeline.config.layers import pack, read_layers
 from pmdp.problem.limits import LIMITS
 from pmdp.results.manifest import PROBLEM_KEYS
@@ -133,7 +134,7 @@ def test_a_bad_config_names_the_file_the_key_and_the_cause(load, text, message):
 
 def test_the_docs_list_every_key_and_limit():
     page = (ROOT / "docs/configuration.md").read_text()
-    for key in (*REQUIRED_KEYS, *OPTIONAL_KEYS, *PROBLEM_KEYS):
+    for key in (*KEYS, *PROBLEM_KEYS):
         assert f"| `{key}` |" in page
     for name, limit in LIMITS.items():
         assert re.search(rf"\| {name}.* \| {limit:,} \|", page)

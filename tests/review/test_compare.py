@@ -32,7 +32,7 @@ def built(folder, *entries, rivals=(), **changes):
     """A run's policies, curves and manifest, without Snakemake."""
     given = [f"{key}={value}" for key, value in (QUEUE | changes).items()]
     experiment = load_experiment(read_layers([], [*given, *entries]))
-    for span in (span for span in experiment.spans if not span.listed):
+    for span in experiment.ranges:
         (folder / span.folder).mkdir(parents=True)
         job = folder, span.folder, span.recipe
         range_policies.run(*job, "joint")

@@ -51,7 +51,7 @@ def agent_files(folder):
 
 
 def settings(*names, of=CASES):
-    """Params that are attributes of the job's problem: a `Case` or a `Span`, in pipeline/."""
+    """Params that are attributes of the job's problem: see pipeline/config/records.py."""
     return {name: lambda wildcards, n=name: getattr(of[wildcards.problem], n) for name in names}
 
 

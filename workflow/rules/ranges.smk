@@ -1,8 +1,8 @@
 # range → policies, curves, regret under the prior; and list → what it loses between its values
 
 SPANS = {span.folder: span for span in experiment.spans}
-RANGES = [span for span in experiment.spans if not span.listed]  # those that the config gives
-LISTS = [span for span in experiment.spans if span.listed]
+RANGES = experiment.ranges
+LISTS = experiment.off_grid
 
 
 rule range_policies:

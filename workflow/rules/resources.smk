@@ -35,7 +35,7 @@ def exact_seconds(case):
 
 
 def range_seconds(span, steps):
-    return 3 + steps * (2e-8 if span.listed or span.problem.unknowns == 1 else 1e-6)
+    return 3 + steps * (2e-8 if span.unknowns == 1 else 1e-6)
 
 
 def range_regret_seconds(span):
@@ -65,5 +65,5 @@ def megabytes(over=max, times=1, extra=0):
 def range_megabytes(wildcards):
     """For copies of the tables of a few hundred points, or with several unknowns a few thousand."""
     span = SPANS[wildcards.problem]
-    points = 400 if span.listed or span.problem.unknowns == 1 else 5000
+    points = 400 if span.unknowns == 1 else 5000
     return math.ceil(600 + (60 * points * len(span.problem.reward) + 3000 * span.horizon) / 1e6)

@@ -18,7 +18,7 @@ rule solve:
     log:
         LOGS / "solve/{problem}.log",
     params:
-        **settings("model", "settings", "fingerprint", "labels"),
+        **settings("recipe"),
     resources:
         mem_mb=megabytes(),
     localrule: True

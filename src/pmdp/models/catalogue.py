@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
 
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem, with_beginning
@@ -12,7 +11,7 @@ from pmdp.problem.base import Problem, with_beginning
 # the workflow, which follows import statements, reruns only the problems of a model that changed.
 BUILT_IN = ("admission", "inventory", "pricing")
 PAPER_MODELS = ("admission", "inventory", "pricing")  # its Examples 1 to 3; add no model here
-_FROM_FILES: dict[str, dict[str, Any]] = {
+_FROM_FILES: dict[str, dict[str, object]] = {
     "table": {"file": None, "rewards_seen": True},
     "python": {"file": None, "function": "build", "rewards_seen": None},
 }
@@ -25,7 +24,7 @@ def module_name(model: str) -> str:
     return readers.get(model, f"pmdp.models.{model}")
 
 
-def defaults(model: str) -> dict[str, Any]:
+def defaults(model: str) -> dict[str, object]:
     """Every setting of a model, with its default."""
     if model in _FROM_FILES:
         return {**_FROM_FILES[model], "prior": None, "initial_state": None}
@@ -33,7 +32,7 @@ def defaults(model: str) -> dict[str, Any]:
     return {key: each.default for key, each in inspect.signature(builder).parameters.items()}
 
 
-def build_problem(model: str, settings: Mapping[str, Any]) -> Problem:
+def build_problem(model: str, settings: Mapping[str, object]) -> Problem:
     """The problem of `model`, with `settings` in place of its defaults."""
     module = import_module(module_name(model))
     if model in BUILT_IN:

@@ -9,7 +9,6 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from pmdp.errors import InputError, RevealingRewards, located
 from pmdp.problem.base import Problem
@@ -21,7 +20,7 @@ from pmdp.readers.textfile import read_text
 from pmdp.runtime.atomic import record_checksum
 
 
-def read_python(path: str | Path, function: str = "build", rewards_seen: Any = None) -> Problem:
+def read_python(path: str | Path, function: str = "build", rewards_seen: object = None) -> Problem:
     """Call `function()` in the file. `rewards_seen`, if given, overrides what the file says."""
     if rewards_seen is None:
         return _run(path, function)

@@ -68,10 +68,9 @@ def plot(curves: pd.DataFrame | str | os.PathLike[str]) -> Figure:
         raise InputError(f"curves must be a DataFrame or a path; got {type(curves).__name__}")
     keys = [key for key in ("theta", "t", "agent") if key in curves.index.names]
     curves = curves.reset_index([key for key in keys if key not in curves]).reset_index(drop=True)
-    for column in {"theta", "t", "agent", *_MEASURES} & set(
-        curves.columns[curves.columns.duplicated()]
-    ):
-        raise InputError(f"curves has two columns named {column}")
+    for column in ("theta", "t", "agent", *_MEASURES):
+        if list(curves.columns).count(column) > 1:
+            raise InputError(f"curves has two columns named {column}")
     if curves.empty or "t" not in curves or not {"regret", "posterior_error"} & set(curves):
         raise InputError("curves needs rows, a column t, and a column regret or posterior_error")
     groups = curves.groupby("agent", sort=False, dropna=False) if "agent" in curves else None
@@ -110,7 +109,7 @@ def _several_agents(agents: list[_Curves]) -> Figure:
         _by_theta(panels[3], agents, lines)
     # Agents that ran under other truths are not comparable, so the legend must tell.
     alike = len({frozenset(a.thetas) if _PRIOR not in a.thetas else _PRIOR for a in agents}) == 1
-    names = [style.key(x.name) + f" ({x.thetas[0]})" * (not alike) for x in means]
+    names = [style.key(x.name) if alike else f"{style.key(x.name)} ({x.thetas[0]})" for x in means]
     figure.legend(
         [Line2D([], [], **lines[mean.name]) for mean in means],
         names,
@@ -145,8 +144,9 @@ def _by_theta(axes: Axes, agents: list[_Curves], lines: dict[str, dict[str, Any]
     t, shown = min(agent.columns["t"][-1] for agent in agents), []
     for agent in agents:
         at, regret = agent.columns["t"] == t, np.full((2, len(thetas)), np.nan)
-        for row, key in zip(regret, ("regret", "regret_se") if at.any() else (), strict=False):
-            row[[thetas.index(theta) for theta in agent.thetas]] = agent.columns[key][:, at][:, 0]
+        if at.any():
+            places = [thetas.index(theta) for theta in agent.thetas]
+            regret[:, places] = [agent.columns[key][:, at][:, 0] for key in ("regret", "regret_se")]
         line: dict[str, Any] = (
             {"marker": "o", "markersize": 2} | lines[agent.name] | {"markevery": None}
         )
@@ -171,7 +171,7 @@ def _read(name: str, rows: pd.DataFrame) -> _Curves:
         for theta, drawn in zip(given, given.isna(), strict=True)
     ]
     k, labels = pd.factorize(np.array(thetas, dtype=object))
-    numbers: Mapping[str, Any] = {
+    numbers: Mapping[str, Floats] = {
         column: pd.to_numeric(rows[column], errors="coerce").to_numpy(float, na_value=np.nan)
         for column in ("t", *_MEASURES)
         if column in rows
@@ -179,7 +179,8 @@ def _read(name: str, rows: pd.DataFrame) -> _Curves:
     for column, values in numbers.items():
         finite = np.isfinite(values)
         wrong = ~(finite & (values > 0)) if column == "t" else ~finite & rows[column].notna()
-        for i in np.flatnonzero(wrong)[:1]:
+        if wrong.any():
+            i = np.flatnonzero(wrong)[0]
             wanted = "a number above 0" if column == "t" else "a number"
             raise InputError(f"curves: {column} must be {wanted}; got {rows[column].iloc[i]!r}")
     t, step = np.unique(numbers["t"], return_inverse=True)

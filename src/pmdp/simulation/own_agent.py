@@ -6,14 +6,15 @@ instance, which is asked to `act`, and is then told what happened through `obser
 
 import traceback
 from bisect import bisect_right
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from pmdp.agents.agent import Agent, class_of, require_agent, require_call
-from pmdp.agents.catalogue import Own
+from pmdp.agents.catalogue import Function, Own
 from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
+from pmdp.problem.base import Problem
 from pmdp.simulation.curves import COLUMNS, GAIN_REGRET, INFORMATIVE, POSTERIOR_ERROR, REGRET
 from pmdp.simulation.plain import NEGLIGIBLE, Impossible, World, recompute_posterior
 from pmdp.solver.solution import Solution
@@ -40,12 +41,12 @@ class OwnAgent:
     the problem as the user made it, which has the same states and actions.
     """
 
-    def __init__(self, agent: Own, solution: Solution, shown: Any) -> None:
+    def __init__(self, agent: Own, solution: Solution, shown: Problem) -> None:
         self.has_memory = class_of(agent) is not None
         self._make: Any = agent
         self._shown, self._problem = shown, solution.problem
-        chooser: Any = "thompson" if self.has_memory else agent  # a class needs only `available`
-        self._agent = Agent(solution, chooser)
+        # A class needs only `available`.
+        self._agent = Agent(solution, "thompson" if self.has_memory else cast(Function, agent))
         self._actions = [self._problem.actions[a] for a in self._problem.pair_action]
         require_agent(agent)
 

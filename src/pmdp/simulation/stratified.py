@@ -13,7 +13,7 @@ import numpy as np
 from pmdp.arrays import Floats, Indices
 from pmdp.runtime.progress import progress
 from pmdp.simulation.curves import REGRET
-from pmdp.simulation.runs import Runner
+from pmdp.simulation.runner import Runner
 from pmdp.solver.solution import Solution
 
 _MOST_STRATA = 256

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import yaml
 
@@ -13,7 +13,8 @@ from pmdp.pipeline.bundle import DEFAULT_CONFIG
 from pmdp.problem.values import plain
 from pmdp.readers.textfile import read_text
 
-Layer = tuple[str, dict[str, Any]]  # where it came from, and what it sets
+Settings = dict[str, object]  # values as they were typed, not yet checked
+Layer = tuple[str, Settings]  # where it came from, and what it sets
 # `pmdp run` hands its layers to the Snakefile under this key. Snakemake's own reader, which cannot
 # open UTF-16 and knows no dotted keys, then never sees them.
 _PACKED = "packed_layers="
@@ -23,9 +24,11 @@ _MOST_VALUES = 1_000_000
 class _Loader(yaml.SafeLoader):
     """YAML in which `5e6` is a number, `no` and `010` are text, and no key may repeat."""
 
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
+    yaml_implicit_resolvers: ClassVar[dict[str, object]] = {}  # type: ignore[misc]
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def construct_mapping(
+        self, node: yaml.MappingNode, deep: bool = False
+    ) -> dict[Hashable, object]:
         seen = set()
         for key, _ in node.value:
             with located(f"line {key.start_mark.line + 1}"):
@@ -53,7 +56,7 @@ _Loader.add_constructor("!number", _number)
 
 def read_layers(files: Iterable[str | Path], entries: Iterable[str] = ()) -> list[Layer]:
     """One layer for each file, and then one for each `key=value` entry."""
-    layers = []
+    layers: list[Layer] = []
     for file in files:
         with located(file):
             settings = _parse(read_text(file))
@@ -74,14 +77,15 @@ def read_layers(files: Iterable[str | Path], entries: Iterable[str] = ()) -> lis
             if key in keys:
                 raise InputError("the key is repeated")
             keys.add(key)
-            settings = text if key == "results" else _parse(text)
-        for part in reversed(key.split(".")):
-            settings = {part.strip(): settings}
-        layers.append(("--config", settings))
+            value = text if key == "results" else _parse(text)
+        top, *inner = key.split(".")
+        for part in reversed(inner):
+            value = {part.strip(): value}
+        layers.append(("--config", {top.strip(): value}))
     return layers
 
 
-def mapping_layers(config: Mapping[str, Any]) -> list[Layer]:
+def mapping_layers(config: Mapping[str, object]) -> list[Layer]:
     """The layers of a config that a parent workflow or a Python caller gave as a mapping."""
     settings = json.loads(json.dumps(dict(config), default=str))
     packed = settings.pop(_PACKED[:-1], None)
@@ -99,7 +103,7 @@ def pack(layers: list[Layer]) -> str:
     return f"{_PACKED}x{json.dumps(layers).encode().hex()}"
 
 
-def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
+def merge(base: Mapping[str, object], override: Mapping[str, object]) -> Settings:
     """Mappings merge, null removes a key, and a problem with a new model starts afresh."""
     if base.get("model") not in (None, override.get("model", base.get("model"))):
         base = {}
@@ -115,7 +119,7 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str) -> object:
     try:
         settings = yaml.load(text.replace("\xa0", " "), _Loader)
     except yaml.MarkedYAMLError as error:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pmdp.errors import located
-from pmdp.pipeline.config.agent_config import FileAgent
+from pmdp.pipeline.file_agent import FileAgent
 from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.runs import own_curves
 

@@ -1,15 +1,15 @@
 """Find where the optimal policy of a range changes, and where learning can stall."""
 
 from pathlib import Path
-from typing import Any
 
 from pmdp.claims.check.on_range import RangeCheck
-from pmdp.pipeline.config.ranges import rebuild
+from pmdp.pipeline.recipe import Recipe, rebuild
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.results.store import write_csv, write_json
 from pmdp.solver.cuts import solve_range
 
 
-def run(results: Path, folder: str, recipe: dict[str, Any], likelihood: str) -> None:
-    solution = solve_range(rebuild(folder, recipe))
+def run(results: Path, folder: str, recipe: Recipe, likelihood: str) -> None:
+    solution = solve_range(rebuild(RangeProblem, folder, recipe))
     write_csv(results / folder / "policies.csv", solution.to_frame())
     write_json(results / folder / "assumptions.json", RangeCheck(solution, likelihood).to_dict())

@@ -2,15 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from pmdp.claims.check.on_range import RangeCheck
-from pmdp.pipeline.config.ranges import rebuild
+from pmdp.pipeline.recipe import Recipe, rebuild
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.results.store import write_json
 from pmdp.solver.cuts import solve_range
 
 
-def run(results: Path, folder: str, recipe: dict[str, Any], likelihood: str) -> None:
-    found = RangeCheck(solve_range(rebuild(folder, recipe)), likelihood).to_dict()
+def run(results: Path, folder: str, recipe: Recipe, likelihood: str) -> None:
+    found = RangeCheck(solve_range(rebuild(RangeProblem, folder, recipe)), likelihood).to_dict()
     measured = json.loads((results / folder / "range_slopes.json").read_bytes())
     write_json(results / folder / "range.json", found | measured)

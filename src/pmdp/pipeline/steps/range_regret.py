@@ -1,11 +1,11 @@
 """Follow regret under the prior of a range for long, and measure its slope against log t."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from pmdp.pipeline.config.ranges import rebuild
+from pmdp.pipeline.recipe import Recipe, rebuild
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.results.store import write_csv, write_json
 from pmdp.simulation.grids import grid_for, resolved_steps
 from pmdp.simulation.long_run import checkpoints
@@ -15,14 +15,14 @@ from pmdp.simulation.stratified import prior_regret
 def run(
     results: Path,
     folder: str,
-    recipe: dict[str, Any],
+    recipe: Recipe,
     seed: int,
     likelihood: str,
     long_horizon: int,
     long_paths: int,
     agent_paths: int,
 ) -> None:
-    problem = rebuild(folder, recipe)
+    problem = rebuild(RangeProblem, folder, recipe)
     last = resolved_steps(problem, long_horizon, likelihood)
     grid, first = grid_for(problem, None, last, likelihood)[0], max(last // 10, 1)
     t = checkpoints(last, *(last // 10**n for n in range(1, len(str(last)))), 100, 300, 1000)
