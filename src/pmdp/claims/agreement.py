@@ -96,7 +96,10 @@ def simulation_agreement(result: Result) -> Agreement:
 def bounds_agreement(result: Result) -> Agreement:
     """How far any estimate lies over its certificate. One under it scores 0."""
     total = NOTHING
-    for table in ("curves", "tails", "long", *["exact"] * result.has_exact):
+    tables = ["curves", "tails", "long"]
+    if result.has_exact:
+        tables.append("exact")
+    for table in tables:
         t = result[table]["t"]
         exponent = np.log(result.bound("a").clip(1e-307))[:, None] - np.outer(result.bound("b"), t)
         ceilings = {"posterior_error": np.exp(exponent), "regret": result.bound("regret_bound")}

@@ -1,7 +1,7 @@
 """Verdicts on the paper's rates, and the cross-checks of our own numbers.
 
-A rate is supported or contradicted only by a proof (`outlook.py`). No curve's shape enters, and an
-estimate that is over its certificate counts against us, not against the paper.
+A rate is supported or contradicted only by a proof (`rate_proofs.py`). No curve's shape enters, and
+an estimate that is over its certificate counts against us, not against the paper.
 """
 
 from collections.abc import Iterator
@@ -43,10 +43,8 @@ def cross_checks(result: Result) -> Iterator[Claim]:
     if result.has_exact:
         dropped = rounded(result["exact"]["dropped_mass"].max(), up=True)
         words += f" The recursion left out paths whose total probability is at most {dropped:g}."
-    claim, file = (
-        f"The simulation agrees with {against}",
-        ("tails.csv", "exact.csv")[result.has_exact],
-    )
+    claim = f"The simulation agrees with {against}"
+    file = "exact.csv" if result.has_exact else "tails.csv"
     yield Claim(result.name, "agreement", claim, _verdict(found), words, AUDIT, rests_on=file)
 
     if np.isfinite([result.bound("b"), result.bound("regret_bound")]).any():

@@ -4,14 +4,13 @@ Each remark is about every setting, so a counter-example may change the problem'
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from pmdp.arrays import Floats, Mask
 from pmdp.audit.assumptions.pathwise import always, compare_paths
 from pmdp.audit.graph import Graph, live_part
-from pmdp.audit.witness import Record
 from pmdp.models.catalogue import PAPER_MODELS, build_problem, defaults
 from pmdp.problem.finite import FiniteProblem, as_finite
 from pmdp.results.claim import Claim, verdict_of
@@ -22,7 +21,14 @@ from pmdp.text.labels import as_label
 _COSTS = np.outer(10.0 ** np.arange(-2, 13), [1, 2, 5]).ravel().round(2).tolist()
 
 
-def named_policy(result: Result) -> Record | None:
+class NamedPolicy(NamedTuple):
+    """Whether the μ̄ and s* that an example names satisfy Assumption 3 as printed."""
+
+    holds: bool | None
+    message: str
+
+
+def named_policy(result: Result) -> NamedPolicy | None:
     """Assumption 3 as printed, with the μ̄ and s* = 0 of the model's example, if 0 is an s*."""
     problem = result.solution.problem
     special = map(as_label, result.audit["special_states"])
@@ -45,7 +51,7 @@ def named_policy(result: Result) -> Record | None:
             " Over all consistent policies and parameters, the least long-run share of steps "
             f"spent in that state is {general['least_rate']:.2g}."
         )
-    return {"holds": found["holds"], "message": words}
+    return NamedPolicy(found["holds"], words)
 
 
 def remarks(result: Result) -> Iterator[Claim]:
@@ -53,9 +59,8 @@ def remarks(result: Result) -> Iterator[Claim]:
     problem = result.solution.problem
     if result.model not in PAPER_MODELS or isinstance(problem.thetas[0], tuple):
         return
-    settings = {**defaults(result.model), **result.settings, "prior": None, "initial_state": None}
     test = {"admission": _empty_queue, "inventory": _empty_shelf, "pricing": _empty_queue_price}
-    yield from test[result.model](result, settings)
+    yield from test[result.model](result)
 
 
 def turns_away(problem: FiniteProblem) -> Mask:
@@ -80,22 +85,28 @@ def _gaps_when_empty(solution: Solution) -> Floats:
     return solution.action_gap[:, : solution.problem.state_offsets[1]]
 
 
-def _solved(result: Result, settings: dict[str, Any], **changes: Any) -> Floats:
-    return _gaps_when_empty(
-        solve_finite(as_finite(build_problem(result.model, {**settings, **changes})))
-    )
+def _setting(result: Result, key: str) -> float:
+    """A numeric setting of the problem: the first, if it has one for each class or good."""
+    return float(np.ravel(result.settings.get(key, defaults(result.model)[key]))[0])
 
 
-def _empty_queue(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
+def _solved(result: Result, **changes: object) -> Floats:
+    settings = {**result.settings, "prior": None, "initial_state": None, **changes}
+    return _gaps_when_empty(solve_finite(as_finite(build_problem(result.model, settings))))
+
+
+def _empty_queue(result: Result) -> Iterator[Claim]:
     """A customer admitted to an empty queue alone earns R - h/β, so the remark is true."""
     usual, thetas = defaults("admission"), result.solution.problem.thetas
     extras = ("opening_cost", "servers", "service_phases", "service_starts", "unknown")
-    if any(settings[key] != usual[key] for key in extras):
+    if any(result.settings.get(key, usual[key]) != usual[key] for key in extras):
         return
-    beta, cost = float(settings["service_probability"]), float(settings["holding_cost"])
-    toll, edge = float(np.ravel(settings["toll"])[0]), cost / beta
-    at_edge = _solved(result, settings, toll=edge, thetas=sorted({min(thetas), max(thetas)}))
-    losses = [at_edge[:, 1].max(), _gaps_when_empty(result.solution)[:, 1].max() * (toll >= edge)]
+    beta, cost = _setting(result, "service_probability"), _setting(result, "holding_cost")
+    toll, edge = _setting(result, "toll"), cost / beta
+    at_edge = _solved(result, toll=edge, thetas=sorted({min(thetas), max(thetas)}))
+    losses = [at_edge[:, 1].max()]
+    if toll >= edge:
+        losses.append(_gaps_when_empty(result.solution)[:, 1].max())
     words = (
         "A customer who is served alone pays the toll R, and costs h a step for 1/β steps on "
         f"average, where β is the service probability. Here βR = {beta * toll:g} and h = {cost:g}. "
@@ -105,10 +116,10 @@ def _empty_queue(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
         words += f"Yet opening an empty queue can earn {max(losses):.3g} less, in total."
     else:
         holds = True
-        words += (
-            f"The solver finds opening optimal {'here, and also ' * (toll > edge)}with a toll of "
-            f"{edge:.6g}, which makes βR equal to h."
-        )
+        words += "The solver finds opening optimal "
+        if toll > edge:
+            words += "here, and also "
+        words += f"with a toll of {edge:.6g}, which makes βR equal to h."
         if not at_edge[:, 0].any():
             words += (
                 " With that toll closing is as good, so Assumption 2 depends on which is taken."
@@ -117,14 +128,14 @@ def _empty_queue(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
     yield _row(result, "empty_queue", claim, holds, words, f"toll: {edge:.6g}")
 
 
-def _empty_shelf(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
+def _empty_shelf(result: Result) -> Iterator[Claim]:
     """Look for a counter-example: the slowest demand, with ever dearer storage."""
-    if not np.ravel(settings["price"])[0] > np.ravel(settings["unit_cost"])[0] > 0:
+    if not _setting(result, "price") > _setting(result, "unit_cost") > 0:
         return
     slowest, key = min(result.solution.problem.thetas), "empty_shelf"
     claim = "Restocking an empty shelf is always optimal (Example 2)"
     for cost in _COSTS[:18]:
-        if loss := _solved(result, settings, thetas=[slowest], holding_cost=cost)[0, 1]:
+        if loss := _solved(result, thetas=[slowest], holding_cost=cost)[0, 1]:
             words = (
                 f"With a mean demand of {slowest:g} and holding_cost {cost:g}, storage costs more "
                 f"than sales gain: restocking an empty shelf earns {loss:.3g} less, in total, "
@@ -136,15 +147,15 @@ def _empty_shelf(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
     yield _row(result, key, claim, None, words, f"holding_cost: up to {cost:g}")
 
 
-def _empty_queue_price(result: Result, settings: dict[str, Any]) -> Iterator[Claim]:
+def _empty_queue_price(result: Result) -> Iterator[Claim]:
     """Once h/β passes every price that customers accept, turning them all away is optimal."""
     problem = result.solution.problem
     attractive = ~turns_away(problem)[: len(problem.actions)]
     if attractive.all() or not attractive.any():  # the example has prices of both kinds
         return
-    edge = np.array(problem.actions)[attractive].max() * float(settings["service_probability"])
+    edge = np.array(problem.actions)[attractive].max() * _setting(result, "service_probability")
     cost = next((each for each in _COSTS if each > edge), 2 * edge)
-    gaps = _solved(result, settings, thetas=[min(problem.thetas)], holding_cost=cost)[0]
+    gaps = _solved(result, thetas=[min(problem.thetas)], holding_cost=cost)[0]
     loss = gaps[attractive].min()
     words = (
         f"With holding_cost {cost:g}, which the example allows, the optimal price turns everyone "

@@ -77,27 +77,35 @@ def _assumptions(result: Result) -> Iterator[Claim]:
         found = result.audit[key]
         yield Claim(result.name, key, claim, verdict_of(found["holds"]), found["message"])
     found = result.audit["printed_assumption_3"]
+    holds, words = found["holds"], found["message"]
     if named := named_policy(result):  # where the example's policy will not serve, another may
-        both = {**found, "message": f"{named['message']} {found['message']}"}
-        found = named if named["holds"] in (True, found["holds"]) else both
+        if named.holds in (True, holds):
+            holds, words = named
+        else:
+            words = f"{named.message} {words}"
     claim = "Assumption 3 as printed: on every path, s* is visited as often as by a policy μ̄"
-    verdict = verdict_of(found["holds"])
-    yield Claim(result.name, "assumption_3_printed", claim, verdict, found["message"])
+    yield Claim(result.name, "assumption_3_printed", claim, verdict_of(holds), words)
 
 
 def _uninformative_actions(result: Result) -> Claim:
     playable = [pair for pair in result.audit["pairs"] if pair["playable"]]
     blind = sum(not pair["informative"] for pair in playable)
     share = 1 - result["curves"]["informative_fraction"][result.solution.problem.prior > 0, -1]
-    holds = False if not blind else True if share.max() > 0 else None
-    words = (
-        f"Of the {len(playable)} state-action pairs that it can reach, {blind} are uninformative. "
-        f"They take up {share.min():.0%} to {share.max():.0%} of the simulated decisions, "
-        "depending on θ." + " A longer run may meet one." * (holds is None)
-        if blind
-        else f"All {len(playable)} state-action pairs that it can reach are informative, so this "
-        "problem does not test the paper's point, that learning survives uninformative actions."
-    )
+    holds: bool | None = bool(blind)
+    if blind:
+        words = (
+            f"Of the {len(playable)} state-action pairs that it can reach, {blind} are "
+            f"uninformative. They take up {share.min():.0%} to {share.max():.0%} of the simulated "
+            "decisions, depending on θ."
+        )
+        if not share.max() > 0:
+            holds = None
+            words += " A longer run may meet one."
+    else:
+        words = (
+            f"All {len(playable)} state-action pairs that it can reach are informative, so this "
+            "problem does not test the paper's point, that learning survives uninformative actions."
+        )
     return Claim(
         result.name,
         "uninformative_actions",
@@ -117,13 +125,17 @@ def _negative_gain_regret(result: Result) -> Claim:
         (error > 0) & (result.paths >= _LEAST_PATHS),
     )
     negative, positive = (tested & (value < -margin)).sum(), (tested & (value > margin)).sum()
-    holds = True if 2 * negative > len(value) else False if 2 * positive >= len(value) else None
     words = (
         f"After {result.horizon:,} steps, gain_regret (t times the optimal gain, less the reward "
         f"earned) is significantly negative for {negative} of {len(value)} parameters."
-        + " More paths may settle it."
-        * (holds is None)
     )
+    holds = None
+    if 2 * negative > len(value):
+        holds = True
+    elif 2 * positive >= len(value):
+        holds = False
+    else:
+        words += " More paths may settle it."
     claim, key = "Regret against the gain is negative for most parameters", "negative_gain_regret"
     return Claim(result.name, key, claim, verdict_of(holds), words, AUDIT, rests_on="curves.csv")
 
@@ -134,7 +146,9 @@ def _cost(result: Result, seconds_per_step: float) -> Claim:
     fast = seconds_per_step * STEPS_IN_A_PATH <= PAPER_SECONDS_PER_PATH
     words = (
         f"A path of {STEPS_IN_A_PATH:,} steps took {'less' if fast else 'more'} than that here; "
-        "cost.json has the time." + " The paper's own machine would settle it." * (not fast)
+        "cost.json has the time."
     )
+    if not fast:
+        words += " The paper's own machine would settle it."
     claim = f"A path costs no more than the paper's {PAPER_SECONDS_PER_PATH * 1e3:g} ms"
     return Claim(result.name, "cost", claim, verdict_of(fast or None), words, rests_on="cost.json")

@@ -35,7 +35,9 @@ class Scope:
 
     @property
     def headline(self) -> str:
-        return f"This is {'not ' * bool(self.differences)}the paper's experiment."
+        if self.differences:
+            return "This is not the paper's experiment."
+        return "This is the paper's experiment."
 
     @property
     def explanation(self) -> str:
@@ -106,7 +108,9 @@ def _sizes(results: Sequence[Result | RangeResult]) -> Iterator[str]:
         ("horizon", OUR_HORIZON, f"our replication: {OUR_HORIZON:,}; the paper states none"),
     ):
         values = {result.name: getattr(result, key) for result in results}
-        shared = len(set(values.values())) == 1
-        for name, value in list(values.items())[: 1 if shared else None]:
-            if value != usual:
-                yield f"{key} is {value:,}{f' for {name}' * (not shared)} ({words})"
+        changed = {name: value for name, value in values.items() if value != usual}
+        if changed and len(set(values.values())) == 1:
+            yield f"{key} is {max(changed.values()):,} ({words})"
+        else:
+            for name, value in changed.items():
+                yield f"{key} is {value:,} for {name} ({words})"
