@@ -85,7 +85,7 @@ class LogHandler(LogHandlerBase):
         self._building = False
         super().close()
 
-    def _follow(self, event: Any, told: dict[str, Any]) -> None:
+    def _follow(self, event: LogEvent | None, told: dict[str, Any]) -> None:
         progress = self._progress
         if event == LogEvent.RUN_INFO:
             progress.plan(told["stats"]["total"])

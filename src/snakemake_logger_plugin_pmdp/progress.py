@@ -46,7 +46,9 @@ class Progress:
         return f"[{'#' * int(20 * self.share()):<20}]"
 
     def __str__(self) -> str:
-        left = f", about {_duration(self.seconds_left())} left" * (self._finished < self.jobs)
+        left = ""
+        if self._finished < self.jobs:
+            left = f", about {_duration(self.seconds_left())} left"
         spent = _duration(self._clock() - self._began)
         return f"{int(100 * self.share()):3}% in {spent}{left} ({self._finished}/{self.jobs} jobs)"
 

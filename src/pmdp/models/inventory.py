@@ -1,8 +1,9 @@
 """Inventory (the paper's Example 2): order for a shelf, where a stock-out hides the demand."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from operator import call
 from typing import Any
@@ -15,7 +16,7 @@ from pmdp.models.distributions import (
     independent,
 )
 from pmdp.problem.base import Problem
-from pmdp.problem.between import as_range, checked_thetas
+from pmdp.problem.between import Between, as_range, checked_thetas
 from pmdp.problem.good import Good
 from pmdp.problem.law import tabulate_law
 from pmdp.problem.limits import require_within
@@ -34,41 +35,74 @@ def inventory(
     unit_cost: float | Sequence[float] = 2,
     price: float | Sequence[float] = 2.8,
     holding_cost: float | Sequence[float] = 0.01,
-    thetas: Any = _MEANS,
+    thetas: Iterable[object] | Between = _MEANS,
     demand: str = "poisson",
     orders: Sequence[int] | str | None = None,
     order_cost: float | Sequence[float] = 0,
     perishable: bool | Sequence[bool] = False,
-    prior: Any = None,
-    initial_state: Any = None,
+    prior: object = None,
+    initial_state: object = None,
     rewards_seen: bool = True,
 ) -> Problem:
-    """A shelf with Poisson(θ) demand, which may be filled to capacity before each period.
-
-    With `demand="negative_binomial"`, θ is (mean, variance over mean). `orders` lists the
-    quantities that can be ordered, or is "any". Each order that is not empty costs `order_cost`.
-    What is left of a `perishable` good at closing is thrown away.
+    """A shelf with random demand, which may be refilled before each period.
 
     For several independent goods with Poisson demand, make each θ a list of their rates. Capacity,
     costs, price and `perishable` may then be lists too, and states and actions are tuples.
+
+    Parameters
+    ----------
+    capacity
+        The most that the shelf holds.
+    unit_cost, price, holding_cost
+        For each unit that is ordered, that is sold, and that is left at closing.
+    thetas
+        The values of the mean demand, or a range from `between`.
+    demand
+        "poisson", or "negative_binomial", for which θ is (mean, variance over mean).
+    orders
+        The quantities that can be ordered, or "any". By default the actions are "wait" and
+        "restock", which fills the shelf.
+    order_cost
+        For each order that is not empty.
+    perishable
+        Whether what is left at closing is thrown away.
+    prior, initial_state, rewards_seen
+        As for `Problem.from_function`.
+
+    Returns
+    -------
+    Problem
+        Its state is the stock in the morning, before the order comes.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> bakery = pmdp.inventory(capacity=40, thetas=[10, 20], orders=[10, 20, 30], perishable=True)
+    >>> pmdp.solve(bakery).to_frame()["action"].tolist()
+    [10, 20]
     """
     spread = one_of("demand", demand, ("poisson", "negative_binomial")) != "poisson"
     span = as_range(thetas)
-    thetas = span or listed("thetas", thetas)
-    if spread and not span and not is_list(thetas[0]) and tuple(thetas) == _MEANS:
-        thetas = list(product(_MEANS, _RATIOS))
+    if span:
+        thetas, first = span, span.low
+    else:
+        thetas = listed("thetas", thetas)
+        first = thetas[0]
+        if spread and not is_list(first) and tuple(thetas) == _MEANS:
+            thetas = list(product(_MEANS, _RATIOS))
     money = {"unit_cost": unit_cost, "price": price, "holding_cost": holding_cost}
     money["order_cost"] = order_cost
     lists: list[Any] = [capacity, perishable, *money.values()]
-    lists += [] if spread else [span.low if span else thetas[0]]
+    if not spread:
+        lists.append(first)
     count = max([1, *(len(each) for each in lists if is_list(each))])
     if spread and count > 1:
         raise InputError("demand: negative_binomial is for one good; give each its own problem")
 
-    def amounts(key: str, value: Any, strict: bool = False) -> list[float]:
+    def amounts(key: str, value: object, strict: bool = False) -> list[float]:
         return [number(key, x, 0, strict=strict) for x in per_item(key, value, count, "goods")]
 
-    def rate(theta: Any) -> Any:
+    def rate(theta: object) -> Label:
         each = tuple(map(plain, amounts("each of thetas", theta, strict=True)))
         return each if count > 1 else each[0]
 
@@ -90,25 +124,23 @@ def inventory(
         remedy = "lower capacity, as by counting in boxes, or list fewer quantities as orders"
         raise InputError(f"{error}; {remedy}") from None
 
-    def law(theta: Any, state: Any, action: Any) -> Iterator[tuple[float, float, Any]]:
+    def law(
+        theta: Label, state: tuple[int, ...], action: tuple[Label, ...]
+    ) -> Iterator[tuple[float, float, Label]]:
         means = per_item("theta", theta, count, "goods")
         laws = map(call, (_law_of(good) for good in goods), means, state, action)
         for each, chance in independent([((r, s), p) for p, r, s in one] for one in laws):
             rewards, left = zip(*each, strict=True)
             yield chance, sum(rewards), left
 
-    parts: Any = (_law_of(goods[0]), thetas, goods[0].states, goods[0].actions)
-    if count > 1:
-        parts = (
-            law,
-            thetas,
-            product(*(x.states for x in goods)),
-            product(*(x.actions for x in goods)),
-        )
-    problem = tabulate_law(
-        *parts, prior=prior, initial_state=initial_state, rewards_seen=rewards_seen
+    tabulated = partial(
+        tabulate_law, prior=prior, initial_state=initial_state, rewards_seen=rewards_seen
     )
-    return replace(problem, good=goods[0]) if count == 1 else problem
+    if count == 1:
+        [good] = goods
+        return replace(tabulated(_law_of(good), thetas, good.states, good.actions), good=good)
+    states, actions = product(*(x.states for x in goods)), product(*(x.actions for x in goods))
+    return tabulated(law, thetas, states, actions)
 
 
 def _sales(good: Good, theta: Any, shelf: int) -> Sequence[float]:
@@ -119,21 +151,26 @@ def _sales(good: Good, theta: Any, shelf: int) -> Sequence[float]:
 
 
 def selling(
-    good: Good, most: int, shelf_of: Callable[[Any, Any], int], results: Callable[[Any, Any], Any]
+    good: Good,
+    most: int,
+    shelf_of: Callable[[int, Any], int],
+    results: Callable[[int, Any], Sequence[tuple[float, int]]],
 ) -> IndexedLaw:
     """The law of a shop with up to `most` on its shelf.
 
     A state and an action give the shelf, and the `results` of each number sold.
     """
 
-    def law(theta: Any, *pair: Any) -> Iterator[tuple[float, float, int]]:
-        if (shelf := shelf_of(*pair)) <= most:
-            for p, (reward, after) in zip(_sales(good, theta, shelf), results(*pair), strict=True):
+    def law(theta: Label, state: int, action: Label) -> Iterator[tuple[float, float, int]]:
+        if (shelf := shelf_of(state, action)) <= most:
+            chances = _sales(good, theta, shelf)
+            for p, (reward, after) in zip(chances, results(state, action), strict=True):
                 yield p, reward, after
 
-    def outcomes(*pair: Any) -> Iterator[tuple[int, float, float, int]]:
-        for sold, (reward, after) in enumerate(results(*pair)):
-            yield 2 * sold + (sold == shelf_of(*pair)), 1.0, reward, after
+    def outcomes(state: int, action: Label) -> Iterator[tuple[int, float, float, int]]:
+        shelf = shelf_of(state, action)
+        for sold, (reward, after) in enumerate(results(state, action)):
+            yield 2 * sold + (sold == shelf), 1.0, reward, after
 
     return IndexedLaw(law, lambda x: demand_tables(x, most + 1).reshape(len(x), -1), outcomes)
 
@@ -142,7 +179,7 @@ def _law_of(good: Good) -> IndexedLaw:
     return selling(good, good.capacity, good.shelf, good.results)
 
 
-def _actions(orders: Any, capacity: int, perishable: bool) -> Sequence[Label]:
+def _actions(orders: object, capacity: int, perishable: bool) -> Sequence[Label]:
     if orders is None:
         return "wait", "restock"
     if not is_list(orders):

@@ -4,10 +4,10 @@ import hashlib
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -37,6 +37,6 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         file.write(text.encode())
 
 
-def record_checksum(record: dict[str, Any]) -> str:
+def record_checksum(record: Mapping[str, object]) -> str:
     """A SHA-256 of JSON data, for a file to carry beside that data."""
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
@@ -22,7 +22,7 @@ from pmdp.errors import InputError
 from pmdp.runtime.atomic import write_text
 from pmdp.runtime.sources import text_digest
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 _SEAL = "checksum"
 
@@ -44,7 +44,7 @@ def compiled(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         if not dispatcher.signatures:
             # A full disk loses only the copy for next time: the code is in memory by then.
             with suppress(OSError), _checked(folder):
@@ -71,7 +71,7 @@ def inlined(function: Function) -> Function:
 
 def _interpreted(function: Function) -> Function:
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         try:
             return function(*arguments)
         except NotImplementedError:  # vector operations exist only as machine code

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^ *from (pmdp[\w.]*) import (?:\(([^)]*)\)|([\w, ]*))", re.MULTILINE)
@@ -75,8 +74,8 @@ def _imports(module: str) -> list[str]:
 @cache
 def _syntax(module: str) -> str:
     """Like `ast.dump`, but without docstrings or the empty fields that new Pythons add."""
-    parts: list[Any] = []
-    waiting: list[Any] = [ast.parse(_source(module))]
+    parts: list[object] = []
+    waiting: list[object] = [ast.parse(_source(module))]
     while waiting:
         node = waiting.pop()
         if isinstance(node, ast.AST):
@@ -93,7 +92,7 @@ def _syntax(module: str) -> str:
     return ascii(parts)
 
 
-def _is_docstring(node: Any) -> bool:
+def _is_docstring(node: object) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 

@@ -3,15 +3,17 @@
 import os
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
 
+from snakemake.common import Rules
 from snakemake.iocontainers import InputFiles, Params
+from snakemake.rules import Rule
+from snakemake.workflow import Workflow
 
 from pmdp.pipeline.config.layers import Layer, mapping_layers, read_layers
 from pmdp.pipeline.engine.staleness import Flags
 
 
-def config_layers(workflow: Any, config: Mapping[str, Any]) -> list[Layer]:
+def config_layers(workflow: Workflow, config: Mapping[str, object]) -> list[Layer]:
     """The layers behind a Snakefile's `config`.
 
     Files and entries are read again as typed: Snakemake's own reading of them lets a repeated key
@@ -24,7 +26,7 @@ def config_layers(workflow: Any, config: Mapping[str, Any]) -> list[Layer]:
     return typed if given.config_args else typed + mapping_layers(given.config)
 
 
-def flags_of(workflow: Any) -> Flags:
+def flags_of(workflow: Workflow) -> Flags:
     """Known only once Snakemake has begun to plan."""
     plan, execution = workflow.dag_settings, workflow.execution_settings
     executes = execution is not None and not workflow.dryrun
@@ -38,29 +40,29 @@ def flags_of(workflow: Any) -> Flags:
     )
 
 
-def plans(workflow: Any) -> bool:
+def plans(workflow: Workflow) -> bool:
     """False in the Snakemake that a cluster job starts, which only runs its step."""
     return workflow.is_main_process
 
 
-def logfile(workflow: Any) -> str:
+def logfile(workflow: Workflow) -> str:
     return ", ".join(map(os.path.relpath, workflow.logger_manager.get_logfile()))
 
 
-def planned_jobs(workflow: Any) -> dict[int, tuple[str, int]]:
+def planned_jobs(workflow: Workflow) -> dict[int, tuple[str, int]]:
     """The jobs that will run, by number: each one's rule, and its resource `seconds`."""
     jobs = workflow.dag.needrun_jobs()
     return {job.jobid: (job.rule.name, job.resources.get("seconds", 1)) for job in jobs}
 
 
-def lift_default_rate_limit(workflow: Any) -> None:
+def lift_default_rate_limit(workflow: Workflow) -> None:
     """It is meant for clusters. Under it, each job that ends adds a scheduling round per second."""
     limit = workflow.scheduling_settings.max_jobs_per_timespan
     if limit and (limit.max_jobs, limit.timespan) == (100, 1):
         workflow.scheduling_settings.max_jobs_per_timespan = None
 
 
-def caches_by_default(workflow: Any) -> bool:
+def caches_by_default(workflow: Workflow) -> bool:
     """Whether `--cache` was given without names of rules."""
     return workflow.workflow_settings.cache == []
 
@@ -68,7 +70,7 @@ def caches_by_default(workflow: Any) -> bool:
 class Declared:
     """A rule as it was written in its `.smk` file."""
 
-    def __init__(self, name: str, rule: Any) -> None:
+    def __init__(self, name: str, rule: Rule) -> None:
         self.name, self._rule = name, rule
         self.inputs = [each if callable(each) else str(each) for each in rule.input]
         self.params = dict(rule.params.items())
@@ -84,7 +86,7 @@ class Declared:
         self._rule.set_output(stamp=stamp)
 
 
-def rules_with(command: str, rules: Any) -> list[Declared]:
+def rules_with(command: str, rules: Rules) -> list[Declared]:
     """The rules so far that run a shell command, by their names here, which a parent may prefix."""
     found = rules._rules.items()
     return [Declared(name, each.rule) for name, each in found if each.rule.shellcmd == command]

@@ -11,11 +11,15 @@
 import json
 import os
 import sys
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import Any
 
+from snakemake.common import Rules
 from snakemake.io import ancient
+from snakemake.iocontainers import Wildcards
+from snakemake.workflow import Workflow
 
 from pmdp.errors import InputError, located, plain_messages
 from pmdp.pipeline.bundle import ROOT
@@ -37,12 +41,31 @@ RUN_STEP = (
 )
 
 
-def job_keys(rules: Any, experiment: Experiment) -> dict[str, str]:
+@dataclass(frozen=True)
+class Call:
+    """What a job is to do. `job.py` reads it."""
+
+    step: str
+    code: str  # digests of the step's code, and of the files that it reads
+    arguments: dict[str, object]
+
+    @cached_property
+    def key(self) -> str:
+        """The digest that the job's stamp holds."""
+        return record_checksum({"step": self.step, "code": self.code, **self.arguments})[:16]
+
+    def as_json(self, **further: object) -> str:
+        """With `further` arguments, which the key leaves out."""
+        fixed = {"step": self.step, "code": self.code, **self.arguments, "key": self.key}
+        return json.dumps(fixed | further)
+
+
+def job_keys(rules: Rules, experiment: Experiment) -> dict[str, str]:
     """A digest of the code and params of each rule so far, by problem and agent if it has them."""
-    return {job: call["key"] for job, call in _calls(rules, experiment).items()}
+    return {job: call.key for job, call in _calls(rules, experiment).items()}
 
 
-def _calls(rules: Any, experiment: Experiment) -> dict[str, dict[str, Any]]:
+def _calls(rules: Rules, experiment: Experiment) -> dict[str, Call]:
     calls = {}
     for rule in internals.rules_with(RUN_STEP, rules):
         if not rule.wildcards:
@@ -60,21 +83,20 @@ def _calls(rules: Any, experiment: Experiment) -> dict[str, dict[str, Any]]:
     return calls
 
 
-def _call(rule: internals.Declared, agent: str = "", **place: str) -> dict[str, Any]:
+def _call(rule: internals.Declared, agent: str = "", **place: str) -> Call:
     wildcards = SimpleNamespace(problem=place.get("folder"), agent=agent)
     params = {key: x(wildcards) if callable(x) else x for key, x in rule.params.items()}
     code = [code_digest(f"pmdp.pipeline.steps.{rule.name}"), *params.pop("reads", ())]
-    call = {"step": rule.name, "code": " ".join(code), **place, **params}
-    return call | {"key": record_checksum(call)[:16]}
+    return Call(rule.name, " ".join(code), {**place, **params})
 
 
 class Build:
     """The workflow's rules, wired to the guard. Make it after the last rule."""
 
-    def __init__(self, workflow: Any, rules: Any, experiment: Experiment) -> None:
+    def __init__(self, workflow: Workflow, rules: Rules, experiment: Experiment) -> None:
         self._workflow, self._experiment, self._results = workflow, experiment, experiment.results
         self._calls = _calls(rules, experiment)
-        self._keys = {job: call["key"] for job, call in self._calls.items()}
+        self._keys = {job: call.key for job, call in self._calls.items()}
         self._cases = {case.folder: case for case in experiment.cases}
         self._prefix, self._marker = str(self._results / "_")[:-1], str(marker_of(self._results))
         os.environ.update(PMDP_PYTHON=sys.executable, PMDP_FORKED=forked.__file__, TQDM_DISABLE="1")
@@ -85,19 +107,21 @@ class Build:
             inputs = partial(self._inputs, job, rule.inputs, outputs)
             rule.redeclare(inputs, partial(self._params, rule.name), stamp)
 
-    def _params(self, rule: str, wildcards: Any) -> str:
+    def _params(self, rule: str, wildcards: Wildcards) -> str:
         folder, shard = wildcards.get("problem"), wildcards.get("paths")
         call = self._calls["/".join(filter(None, [rule, folder, wildcards.get("agent")]))]
         if not shard:
-            return json.dumps(call)
+            return call.as_json()
         paths, case = shard_range(shard), self._cases[folder]
         planned = range(case.paths)[paths.start :][: case.shard_paths]
         if paths.start % case.shard_paths or not paths or paths != planned:
             with plain_messages():
                 raise InputError(f"unknown target: this config has no {shard_file(folder, paths)}")
-        return json.dumps(call | {"paths": [paths.start, paths.stop]})
+        return call.as_json(paths=[paths.start, paths.stop])
 
-    def _inputs(self, job: str, declared: list[Any], outputs: list[str], wildcards: Any) -> Any:
+    def _inputs(
+        self, job: str, declared: list[str | Callable], outputs: list[str], wildcards: Wildcards
+    ) -> list[str]:
         values = dict(wildcards.items())
         paths: list[str] = []
         for each in declared:

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 from xml.etree import ElementTree
 
 from pmdp.errors import InputError, located
@@ -19,6 +19,10 @@ from pmdp.problem.limits import require_within
 from pmdp.readers.sheets.cells import Unsaved
 from pmdp.readers.textfile import WORKBOOK_MARKS
 
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
+
+Cell = str | float
 _DOUBT = "only in an .xlsx workbook can errors and unsaved formulas be told from empty cells"
 
 
@@ -33,7 +37,7 @@ def is_workbook(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def worksheets(path: str | os.PathLike[str]) -> Iterator[tuple[str, list[list[Any]], str]]:
+def worksheets(path: str | os.PathLike[str]) -> Iterator[tuple[str, list[list[Cell]], str]]:
     """The name and rows of each visible sheet, and any reason to doubt its empty cells.
 
     A cell is a number or text, and "" if empty. An error is its text, such as `#REF!`.
@@ -49,7 +53,7 @@ def worksheets(path: str | os.PathLike[str]) -> Iterator[tuple[str, list[list[An
         for each in book.sheets_metadata:
             if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
                 rows = _rows(book.get_sheet_by_name(each.name), faults.get(each.name, {}))
-                yield each.name, rows, _DOUBT * (each.name not in faults)
+                yield each.name, rows, "" if each.name in faults else _DOUBT
     except InputError:
         raise
     # zipfile raises RuntimeError for a password, or for a version that it does not know.
@@ -110,8 +114,11 @@ def _faults(xml: IO[bytes], uncalculated: bool) -> dict[tuple[int, int], str]:
             if cell.get("t") == "e":
                 faults[row - 1, column - 1] = value or "#N/A"
             elif formula is not None and cell.get("t") != "inlineStr":
-                text = value is not None and cell.get("t") == "str"  # which may be empty
-                if (value or "0") in ("0", "0.0") if uncalculated else not (value or text):
+                if uncalculated:
+                    saved = (value or "0") not in ("0", "0.0")
+                else:  # text may be empty
+                    saved = bool(value) or (value is not None and cell.get("t") == "str")
+                if not saved:
                     faults[row - 1, column - 1] = Unsaved(f"={formula or '…'}")
         with located(f"a sheet reaches to cell {_letters(width)}{height}"):
             require_within("cells in a sheet", height * width)
@@ -128,10 +135,10 @@ def _letters(column: int) -> str:
     return _letters((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
 
 
-def _rows(sheet: Any, faults: dict[tuple[int, int], str]) -> list[list[Any]]:
+def _rows(sheet: "CalamineSheet", faults: dict[tuple[int, int], str]) -> list[list[Cell]]:
     # Truth values and dates become the text that saving as CSV would give.
-    rows = [
-        [x if type(x) in (float, str, int) else str(x).upper() for x in row]
+    rows: list[list[Cell]] = [
+        [x if type(x) is float or type(x) is str or type(x) is int else str(x).upper() for x in row]
         for row in sheet.to_python(skip_empty_area=False)
     ]
     if faults:
