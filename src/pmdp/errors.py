@@ -29,7 +29,7 @@ class RevealingRewards(Notice):
 def notify(message: str, kind: type[Notice] = Notice) -> None:
     """Warn the user, from the line of their own code that called into this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pmdp":
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] == "pmdp":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
 
