@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmdp.advice.fit import FALSE_ALARMS
+from pmdp.advice.wording import as_rows
 from pmdp.arrays import Floats
-from pmdp.inference.estimate import as_rows, marginals, names
+from pmdp.inference.estimate import marginals, names
 from pmdp.text.labels import Label, label_text
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def sections(advice: Advice) -> list[Section]:
     if advice.on_list:
         found += _posterior(advice)
     if advice.inference.estimate is not None:
-        found.append(("Estimate", as_rows(advice.inference.estimate)))
+        found.append(("Estimate", as_rows(advice.problem, advice.inference.estimate)))
     found += [(text, []) for text in advice.notes]
     return [*found, (f"{_action(advice)} (agent: {advice.agent})", _best_actions(advice))]
 

@@ -11,18 +11,20 @@ They may depend on θ. On a range, θ is tried where the log is likeliest, and a
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import gammaln
 
 from pmdp.arrays import Floats, Indices
-from pmdp.inference.estimate import coordinates, names, neighbour
+from pmdp.inference.estimate import coordinates, neighbour
+from pmdp.inference.posterior import Trial
 from pmdp.problem.finite import FiniteProblem
-from pmdp.problem.range_problem import RangeProblem, outline_points
+from pmdp.readers.sheets.sheet import RowNames
 from pmdp.runtime.progress import progress
 from pmdp.text.labels import label_text
 
@@ -32,7 +34,45 @@ _CUTS = np.unique(np.r_[0, np.ceil(1.05 ** np.arange(350))]).astype(np.int64)
 _CONCENTRATIONS = 4.0 ** np.arange(8)
 _TILTS = np.outer([-1, 1], 2.0 ** np.arange(-7, 3)).ravel()
 _NEIGHBOURS = (1, 2, 4, 16, 64)  # by rank of distance
-_STEPS = np.outer(2.0 ** -np.arange(3, 9), [-1, 1]).ravel()  # as shares of a range
+
+
+@dataclass(frozen=True)
+class Change:
+    """One parameter seems to hold before a row, and another from then on."""
+
+    row: object
+    before: str
+    after: str
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """The log leans from one parameter towards another, or away from it."""
+
+    theta: str
+    other: str
+    towards: bool
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """An unknown seems to lie beyond all the values listed."""
+
+    unknown: int
+    above: bool
+    end: float
+
+
+@dataclass(frozen=True)
+class Unlisted:
+    """An unknown seems to lie between two neighbours of the list."""
+
+    unknown: int
+    low: float
+    high: float
+
+
+Hint = Change | Tilt | Beyond | Unlisted
 
 
 @dataclass(frozen=True)
@@ -40,44 +80,51 @@ class Fit:
     """The outcome of the test."""
 
     fits: bool
-    hint: str = ""  # what the likeliest alternative suggests, if anything
+    hint: Hint | None = None  # what the likeliest alternative suggests, if anything
 
 
-def check_range(problem: RangeProblem, tried: Floats, seen: Indices, rows: Any) -> Fit:
-    """Test the (n, d) values `tried`, each against the outline and values at set steps from it."""
-    (low, high), fits = problem.support, []
-    steps = np.kron(_STEPS[:, None], np.diag(high - low))
-    for point in tried:
-        points = np.vstack([point, point + steps, outline_points(problem.thetas)]).clip(low, high)
-        named = tuple(map(problem.thetas.text, points))
-        fits.append(
-            check_fit(replace(problem.at(points), thetas=named), seen, rows, only_first=True)
-        )
-        if fits[-1].fits:
-            return fits[-1]
-    return fits[0]
+def check_trials(
+    trials: Iterable[Trial], seen: Indices, rows: RowNames, level: float = FALSE_ALARMS
+) -> Fit:
+    """A log fits if it passes any of the `trials`. If not, the first one gives the hint."""
+    failed = []
+    for trial in trials:
+        fit = check_fit(trial.problem, seen, rows, only_first=trial.only_first, level=level)
+        if fit.fits:
+            return fit
+        failed.append(fit)
+    return failed[0]
 
 
-def check_fit(problem: FiniteProblem, seen: Indices, rows: Any, *, only_first: bool = False) -> Fit:
+def check_fit(
+    problem: FiniteProblem,
+    seen: Indices,
+    rows: RowNames,
+    *,
+    only_first: bool = False,
+    level: float = FALSE_ALARMS,
+) -> Fit:
     """Test the observations `seen`, in order. `rows` names them. Weights of 0 are left out.
 
-    With `only_first`, the other parameters serve as alternatives, and are not tested.
+    With `only_first`, the other parameters serve as alternatives, and are not tested. `level`
+    bounds the chance of a false alarm.
     """
     allowed = np.flatnonzero(problem.prior > 0)
     log = _Counts(problem, allowed, seen)
     changing, change_hint = _change_of_parameter(log, seen, rows)
-    needed, hint = math.log(3 / FALSE_ALARMS), None  # three kinds, with equal weights
+    needed = math.log(3 / level)  # three kinds, with equal weights
+    hints: list[Hint | None] = []
     tested = [0] if only_first else np.argsort(-log.likelihood, kind="stable").tolist()
     for k in progress(tested, "testing the fit"):
-        if hint is not None and changing - log.likelihood[k] >= needed:
+        if hints and changing - log.likelihood[k] >= needed:
             break  # and so for every less likely parameter
         tilted, tilt_hint = _shared_tilts(log, k)
         ratios = [changing - log.likelihood[k], tilted, _separate_pairs(log, k)]
         if np.logaddexp.reduce(ratios) < needed:
             return Fit(True)
-        if hint is None:
-            hint = (change_hint, "" if only_first else tilt_hint, "")[int(np.argmax(ratios))]
-    return Fit(False, hint or "")
+        suggested = (change_hint, None if only_first else tilt_hint, None)
+        hints.append(suggested[int(np.argmax(ratios))])
+    return Fit(False, hints[0])
 
 
 class _Counts:
@@ -101,11 +148,13 @@ class _Counts:
         # Over all pairs, because the alternatives must not depend on the log.
         self.roots = np.sqrt(problem.probability[allowed])
 
-    def by_pair(self, values: Any) -> Floats:
+    def by_pair(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts, axis=-1)
 
 
-def _change_of_parameter(log: _Counts, seen: Indices, rows: Any) -> tuple[float, str]:
+def _change_of_parameter(
+    log: _Counts, seen: Indices, rows: RowNames
+) -> tuple[float, Change | None]:
     """log Q, if one parameter held up to some row and another after it. The row may be 0."""
     cuts = _CUTS[: np.searchsorted(_CUTS, len(seen))]
     block = np.searchsorted(cuts, np.arange(len(seen)), side="right") - 1
@@ -115,11 +164,8 @@ def _change_of_parameter(log: _Counts, seen: Indices, rows: Any) -> tuple[float,
     after = np.cumsum(blocks[::-1], axis=0)[::-1]
     terms = _log_mean(before, axis=1) + _log_mean(after, axis=1)
     j = int(np.argmax(terms))
-    hint = (
-        f"The parameter may have changed: rows before about {rows[cuts[j]]} favour theta "
-        f"{log.names[before[j].argmax()]}, and later rows theta {log.names[after[j].argmax()]}."
-    )
-    return np.logaddexp.reduce(terms) - math.log(len(_CUTS)), hint * (j > 0)
+    hint = Change(rows[cuts[j]], log.names[before[j].argmax()], log.names[after[j].argmax()])
+    return np.logaddexp.reduce(terms) - math.log(len(_CUTS)), hint if j else None
 
 
 def _separate_pairs(log: _Counts, k: int) -> float:
@@ -136,7 +182,7 @@ def _separate_pairs(log: _Counts, k: int) -> float:
     return _log_mean(np.logaddexp(np.log1p(-shares), np.log(shares) + ratio).sum(axis=1))
 
 
-def _shared_tilts(log: _Counts, k: int) -> tuple[float, str]:
+def _shared_tilts(log: _Counts, k: int) -> tuple[float, Hint | None]:
     """log Q/P, if every pair's law is multiplied by exp(λ·f), with the same λ and feature f.
 
     This pools a departure that is too slight to show at any one pair of a large model.
@@ -148,31 +194,21 @@ def _shared_tilts(log: _Counts, k: int) -> tuple[float, str]:
         hints.append(towards)
     best, tilt = np.unravel_index(np.argmax(ratios), np.shape(ratios))
     j = hints[best]
-    return _log_mean(np.ravel(ratios)), "" if j is None else _leaning(log, k, j, _TILTS[tilt] > 0)
+    return _log_mean(np.ravel(ratios)), None if j is None else _leaning(log, k, j, _TILTS[tilt] > 0)
 
 
-def _leaning(log: _Counts, k: int, j: int, towards: bool) -> str:
+def _leaning(log: _Counts, k: int, j: int, towards: bool) -> Hint:
     """Where the truth lies, if the log leans from parameter k towards j, or away from it."""
     points = coordinates(log.problem)
     if points is None:
-        return (
-            f"The log leans from theta {log.names[k]} {'towards' if towards else 'away from'} "
-            f"theta {log.names[j]}: the truth may lie between the parameters, or beyond them."
-        )
+        return Tilt(log.names[k], log.names[j], towards)
     points = points[log.allowed]
     way = (points[j] - points[k]) * (1 if towards else -1) / (np.ptp(points, axis=0) + 1e-300)
     axis = int(np.abs(way).argmax())
     other, here = neighbour(points, k, axis, int(np.sign(way[axis]))), float(points[k, axis])
     if other is None:
-        where = f"{'above' if way[axis] > 0 else 'below'} {label_text(here)}, beyond every value"
-    else:
-        low, high = sorted([here, float(points[other, axis])])
-        where = f"between {label_text(low)} and {label_text(high)}, and is none of the values"
-    which = f", for {names(len(way))[axis]}," * (len(way) > 1)
-    return (
-        f"The log suggests that{which} the truth lies {where} listed. A range, from "
-        "pmdp.between, allows any value."
-    )
+        return Beyond(axis, way[axis] > 0, here)
+    return Unlisted(axis, *sorted([here, float(points[other, axis])]))
 
 
 def _features(log: _Counts, k: int) -> Iterator[tuple[Floats, int | None]]:
@@ -192,7 +228,7 @@ def _features(log: _Counts, k: int) -> Iterator[tuple[Floats, int | None]]:
         yield _standardised(values, group, log.probability[k]), None
 
 
-def _standardised(values: Any, group: Indices, chance: Floats) -> Floats:
+def _standardised(values: Floats | Indices, group: Indices, chance: Floats) -> Floats:
     """`values` in standard deviations from their group's mean, cut off at 4."""
     mass = np.maximum(np.bincount(group, chance), 1e-300)
     centred = values - (np.bincount(group, chance * values) / mass)[group]
@@ -200,5 +236,5 @@ def _standardised(values: Any, group: Indices, chance: Floats) -> Floats:
     return np.clip(centred / (spread + 1e-9 * np.abs(values) + 1e-100), -4, 4)
 
 
-def _log_mean(logs: Any, axis: int = 0) -> Any:
+def _log_mean(logs: ArrayLike, axis: int = 0) -> Any:
     return np.logaddexp.reduce(logs, axis=axis) - math.log(np.shape(logs)[axis])

@@ -13,8 +13,6 @@ to c, which is ρ·κ/I if neither depends on p. If I is 0 on one side, the inte
 an asymptotic argument, not a proof.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
@@ -77,7 +75,7 @@ def long_run(chain: sparse.csr_array, start: int) -> Floats:
     return visit_shares(chain, start, recurrent_classes(sparse.csr_array(chain)) >= 0)
 
 
-def visit_shares(chains: Any, start: int, recurs: np.ndarray) -> Floats:
+def visit_shares(chains: Floats | sparse.csr_array, start: int, recurs: np.ndarray) -> Floats:
     """`long_run` of a sparse chain or of dense (..., S, S) ones, in which these states recur."""
     first = 1.0 * (np.arange(len(recurs)) == start)
     if sparse.issparse(chains):

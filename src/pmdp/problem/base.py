@@ -25,12 +25,15 @@ from pmdp.errors import InputError
 from pmdp.text.labels import Label, find_label
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pmdp.problem.between import Between
     from pmdp.problem.density import BinnedLaw
     from pmdp.problem.finite import FiniteProblem
     from pmdp.problem.good import Good
 
 Law = Callable[[Any, Any, Any], Iterable[tuple[float, float, Any]] | None]
+Given = list[Any]  # labels as the user gave them, and so as their law takes them
 Kind = TypeVar("Kind", bound="Problem")
 
 
@@ -75,22 +78,44 @@ class Problem(ABC):
     def from_function(
         cls,
         law: Law,
-        thetas: Any,
-        states: Iterable[Any],
-        actions: Iterable[Any],
+        thetas: object,
+        states: Iterable[object],
+        actions: Iterable[object],
         *,
-        prior: Any = None,
-        initial_state: Any = None,
+        prior: object = None,
+        initial_state: object = None,
         rewards_seen: bool = True,
     ) -> Problem:
         """Tabulate `law(theta, state, action)`, which yields (probability, reward, next_state).
 
-        A reward is a number, or a frozen law of `scipy.stats`, which the agent sees in fine bins.
-        The law yields nothing where the action is unavailable. Labels are numbers, text, members of
-        an Enum, or tuples. `prior` holds a weight per parameter, in order or by label, and defaults
-        to uniform; `initial_state` defaults to the first state. Without `rewards_seen`, the agent
-        observes only the next state, and rewards count through their means. `thetas` may be a
-        range, from `pmdp.between`; `prior` is then a law of `scipy.stats`, or a list of them.
+        Parameters
+        ----------
+        law
+            It yields nothing where the action is unavailable. A reward is a number, or a frozen
+            law of `scipy.stats`, which the agent sees in fine bins.
+        thetas, states, actions
+            Labels: numbers, text, members of an Enum, or tuples. `thetas` may also be a range,
+            from `pmdp.between`.
+        prior
+            A weight for each parameter, in order or by label; on a range, a law of `scipy.stats`,
+            or a list of them. By default it is uniform.
+        initial_state
+            By default the first state.
+        rewards_seen
+            If false, the agent observes only the next state, and rewards count through their means.
+
+        Returns
+        -------
+        The problem.
+
+        Examples
+        --------
+        >>> import pmdp
+        >>> def law(theta, state, call):
+        ...     yield theta, int(call == "heads"), state
+        ...     yield 1 - theta, int(call == "tails"), state
+        >>> pmdp.Problem.from_function(law, [0.3, 0.7], ["table"], ["heads", "tails"])
+        <Problem: 2 thetas, 1 states, 2 actions>
         """
         from pmdp.problem.law import from_function
 
@@ -102,18 +127,37 @@ class Problem(ABC):
         cls,
         transitions: ArrayLike,
         rewards: ArrayLike,
-        thetas: Iterable[Any] | None = None,
-        states: Iterable[Any] | None = None,
-        actions: Iterable[Any] | None = None,
+        thetas: Iterable[object] | None = None,
+        states: Iterable[object] | None = None,
+        actions: Iterable[object] | None = None,
         *,
         prior: Iterable[float] | None = None,
-        initial_state: Any = None,
+        initial_state: object = None,
         rewards_seen: bool = True,
     ) -> Problem:
         """Read `transitions[theta, state, action, next_state]` and `rewards[theta, state, action]`.
 
-        `rewards` may have the axis `next_state` too. A reward of -inf marks an action that is not
-        available. Labels default to 0, 1, 2, …
+        Parameters
+        ----------
+        transitions, rewards
+            `rewards` may have the axis `next_state` too. A reward of -inf marks an action that is
+            not available.
+        thetas, states, actions
+            Labels, by default 0, 1, 2, …
+        prior, initial_state, rewards_seen
+            As for `from_function`.
+
+        Returns
+        -------
+        The problem.
+
+        Examples
+        --------
+        >>> import numpy as np, pmdp
+        >>> transitions = np.array([[[[p, 1 - p]], [[0.5, 0.5]]] for p in (0.2, 0.8)])
+        >>> rewards = np.array([[[1], [0]], [[1], [0]]])
+        >>> pmdp.Problem.from_arrays(transitions, rewards, thetas=[0.2, 0.8])
+        <Problem: 2 thetas, 2 states, 1 actions>
         """
         from pmdp.readers.arrays import read
 
@@ -123,13 +167,33 @@ class Problem(ABC):
     @classmethod
     def from_frame(
         cls,
-        frame: Any,
+        frame: pd.DataFrame,
         *,
         prior: Iterable[float] | None = None,
-        initial_state: Any = None,
+        initial_state: object = None,
         rewards_seen: bool = True,
     ) -> Problem:
-        """Read a DataFrame with the columns of a table file: see `pmdp.read_csv`."""
+        """Read a DataFrame with the columns of a table file: see `pmdp.read_csv`.
+
+        Parameters
+        ----------
+        frame
+            A row for each outcome, with theta, state, action, next_state, reward and probability.
+        prior, initial_state, rewards_seen
+            As for `from_function`.
+
+        Returns
+        -------
+        The problem.
+
+        Examples
+        --------
+        >>> import pandas as pd, pmdp
+        >>> frame = pd.DataFrame({"theta": ["fair", "fair", "bent"], "reward": [0, 1, 1]})
+        >>> frame = frame.assign(state=0, action="toss", next_state=0, probability=[0.5, 0.5, 1])
+        >>> pmdp.Problem.from_frame(frame).thetas
+        ('fair', 'bent')
+        """
         from pmdp.readers.outcomes import read_frame
 
         problem = read_frame(frame, rewards_seen)
@@ -138,15 +202,36 @@ class Problem(ABC):
     @classmethod
     def from_gymnasium(
         cls,
-        environments: Mapping[Any, Any],
+        environments: Mapping[Any, object],
         *,
         prior: Iterable[float] | None = None,
-        initial_state: Any = None,
+        initial_state: object = None,
         rewards_seen: bool = True,
     ) -> Problem:
         """Read `env.unwrapped.P` from a tabular environment for each theta.
 
         A transition that ends an episode keeps its reward, and leads to a fresh start.
+
+        Parameters
+        ----------
+        environments
+            From each theta to its environment.
+        prior, initial_state, rewards_seen
+            As for `from_function`.
+
+        Returns
+        -------
+        The problem.
+
+        Examples
+        --------
+        >>> import gymnasium, pmdp
+        >>> lakes = {
+        ...     name: gymnasium.make("FrozenLake-v1", is_slippery=name == "icy")
+        ...     for name in ("dry", "icy")
+        ... }
+        >>> pmdp.Problem.from_gymnasium(lakes).thetas
+        ('dry', 'icy')
         """
         from pmdp.readers.environments import read
 
@@ -167,7 +252,7 @@ class Problem(ABC):
     def _fingerprint(self) -> str: ...
 
     @abstractmethod
-    def with_prior(self, prior: Any) -> Self:
+    def with_prior(self, prior: object) -> Self:
         """The same problem with another prior, given as a user gives it. Internal."""
 
     @property
@@ -180,7 +265,7 @@ class Problem(ABC):
         """Whether the agent observes each reward, or only the next state."""
         return self.outline.given_means is None or bool(self.reward.any())
 
-    def actions_in(self, state: Any) -> tuple[Label, ...]:
+    def actions_in(self, state: object) -> tuple[Label, ...]:
         """The actions that are available in `state`."""
         s = find_label("state", state, self.states)
         taken = self.pair_action[self.state_offsets[s] : self.state_offsets[s + 1]]
@@ -223,7 +308,7 @@ def sum_by_pair(problem: Problem, values: NDArray[Any]) -> Floats:
     return np.add.reduceat(values, problem.offsets[:-1], axis=-1)
 
 
-def with_beginning(problem: Kind, prior: Any = None, initial_state: Any = None) -> Kind:
+def with_beginning(problem: Kind, prior: object = None, initial_state: object = None) -> Kind:
     """The same problem with another prior or initial state. `None` keeps the present one."""
     if initial_state is not None:
         problem = replace(problem, start=find_label("initial_state", initial_state, problem.states))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -16,6 +16,7 @@ from pmdp.errors import InputError, located
 from pmdp.problem.values import is_list, listed, number, require_known
 from pmdp.text.labels import label_text
 
+Theta = float | tuple[float, ...]  # as a law receives it
 MOST_UNKNOWNS = 3
 # The ends have no prior mass, and a law may fail just there, as Poisson demand does at a mean of 0.
 # So laws are called no nearer to an end than this share of the range.
@@ -27,14 +28,14 @@ _LOWS_THEN_HIGHS = "give a list of every unknown's low end, and then a list of t
 class Between:
     """What `between` returns. `low` and `high` are numbers, or tuples for several unknowns."""
 
-    low: Any
-    high: Any
+    low: Theta
+    high: Theta
 
     def __repr__(self) -> str:
         return f"between({label_text(self.low)}, {label_text(self.high)})"
 
     def __str__(self) -> str:
-        if not isinstance(self.low, tuple):
+        if not isinstance(self.low, tuple) or not isinstance(self.high, tuple):
             return repr(self)
         sides = enumerate(zip(self.low, self.high, strict=True))
         return f"{self!r}, that is " + " and ".join(
@@ -52,7 +53,7 @@ class Between:
         margin = _MARGIN * (high - low)
         return np.reshape(points, (-1, len(low))).clip(low + margin, high - margin)
 
-    def label(self, point: Floats) -> Any:
+    def label(self, point: Floats) -> Theta:
         """A point as a law receives it: a number, or a tuple of them."""
         return tuple(point.tolist()) if isinstance(self.low, tuple) else float(point[0])
 
@@ -60,21 +61,34 @@ class Between:
         """A point to four digits."""
         return label_text(self.label(np.array([float(f"{x:.4g}") for x in point])))
 
-    def point(self, theta: Any) -> Floats:
+    def point(self, theta: object) -> Floats:
         """The point of a θ that the user gave, which must lie in the range."""
         low, high = self.ends
         values = list(theta) if is_list(theta) else [theta]
         with suppress(InputError):
             if len(values) == len(low):
-                return np.array([*map(number, [""] * len(low), values, low, high)])
+                return np.array([number("", *each) for each in zip(values, low, high, strict=True)])
         raise InputError(f"theta must lie {self}, or be None; got {theta!r}")
 
 
-def between(low: Any, high: Any) -> Between:
+def between(low: float | Sequence[float], high: float | Sequence[float]) -> Between:
     """Every value from `low` to `high`, to be given as `thetas`.
 
-    For two or three unknowns, give a list of each one's low end and a list of its high end. θ is
-    then a tuple.
+    Parameters
+    ----------
+    low, high
+        Numbers. For two or three unknowns, a list of each one's low end and a list of each one's
+        high end. θ is then a tuple.
+
+    Returns
+    -------
+    The range. A problem on it takes a law of `scipy.stats` as its `prior`.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> pmdp.admission(thetas=pmdp.between(0.1, 0.9))
+    <Problem: thetas between(0.1, 0.9), 41 states, 2 actions>
     """
     lows, highs = (
         tuple(number(f"between: {key}", x) for x in (listed(key, end) if is_list(end) else [end]))
@@ -88,7 +102,9 @@ def between(low: Any, high: Any) -> Between:
             f"{MOST_UNKNOWNS} unknowns; got {len(lows)} and {len(highs)} entries"
         )
     for j, (a, b) in enumerate(zip(lows, highs, strict=True)):
-        span = f"the range from {label_text(a)} to {label_text(b)}" + several * f" of theta[{j}]"
+        span = f"the range from {label_text(a)} to {label_text(b)}"
+        if several:
+            span += f" of theta[{j}]"
         if a > b:
             raise InputError(f"between: {span} is reversed; {order}")
         if b - a <= 1e-6 * max(abs(a), abs(b)):
@@ -96,7 +112,7 @@ def between(low: Any, high: Any) -> Between:
     return Between(lows, highs) if several else Between(lows[0], highs[0])
 
 
-def as_range(thetas: Any) -> Between | None:
+def as_range(thetas: object) -> Between | None:
     """`thetas` as a range, if it is one, or is written as in a config: `{between: [low, high]}`."""
     if isinstance(thetas, list | tuple) and any(isinstance(x, Between) for x in thetas):
         raise InputError(f"thetas must be one range, for all the unknowns: {_LOWS_THEN_HIGHS}")

@@ -25,7 +25,7 @@ _NEIGHBOURS = 4
 _ALL_PAIRS = 12  # so many of the parameters are each compared with all the others
 
 
-def is_density(reward: Any) -> bool:
+def is_density(reward: object) -> bool:
     return hasattr(reward, "cdf")
 
 

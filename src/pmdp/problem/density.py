@@ -9,13 +9,14 @@ import numpy as np
 
 from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError, located
-from pmdp.problem.base import Law
-from pmdp.problem.bins import Density, choose_edges, is_density
+from pmdp.problem.base import Given, Law
+from pmdp.problem.between import Between
+from pmdp.problem.bins import Density, Mixture, choose_edges, is_density
 from pmdp.problem.tabulation import place
 from pmdp.text.labels import Label, as_label
 
 
-class BinnedOutcomes(list[tuple[float, float, Any]]):
+class BinnedOutcomes(list[tuple[float, float, Label]]):
     """Outcomes whose rewards stand for bins, with the mean of the rewards themselves."""
 
     exact_mean: float
@@ -27,7 +28,7 @@ class BinnedLaw:
     Each state and action has bins of its own. A reward that is given as a number stays as it is.
     """
 
-    def __init__(self, law: Law, thetas: Any, states: list[Any], actions: list[Any]) -> None:
+    def __init__(self, law: Law, thetas: Between | Given, states: Given, actions: Given) -> None:
         self.law, self.thetas, self.states, self.actions = law, thetas, states, actions
         # By the positions of state and action: the edges, and the number that stands for each bin.
         self.bins: dict[tuple[int, int], tuple[Floats, Floats]] = {}
@@ -35,10 +36,10 @@ class BinnedLaw:
             {as_label(x): i for i, x in enumerate(labels)} for labels in (states, actions)
         )
 
-    def choose_bins(self, thetas: Sequence[Any]) -> float:
+    def choose_bins(self, thetas: Sequence[object]) -> float:
         """Fit the bins to `thetas`. Returns the least affinity of one to its nearest neighbour."""
         least = 1.0
-        known: dict[Any, Floats] = {}  # many pairs have the same laws
+        known: dict[tuple[Mixture, ...], Floats] = {}  # many pairs have the same laws
         for (s, state), (a, action) in product(enumerate(self.states), enumerate(self.actions)):
             rows = [list(self._outcomes(theta, state, action)) for theta in thetas]
             targets: dict[Label, int] = {}
@@ -60,7 +61,7 @@ class BinnedLaw:
                 self.bins[s, a] = known[mixtures], _middles(known[mixtures], numbers)
         return least
 
-    def __call__(self, theta: Any, state: Any, action: Any) -> BinnedOutcomes:
+    def __call__(self, theta: object, state: object, action: object) -> BinnedOutcomes:
         """Where there are no bins, a density is replaced by its mean."""
         found, outcomes = BinnedOutcomes(), list(self._outcomes(theta, state, action))
         bins = self.bins.get((self._state[as_label(state)], self._action[as_label(action)]))
@@ -73,7 +74,7 @@ class BinnedLaw:
         found.exact_mean = _mean(outcomes) if outcomes else 0
         return found
 
-    def mean(self, theta: Any, state: Any, action: Any) -> float:
+    def mean(self, theta: object, state: object, action: object) -> float:
         return _mean(list(self._outcomes(theta, state, action)))
 
     def with_bins_of(self, other: "BinnedLaw") -> "BinnedLaw":
@@ -103,7 +104,7 @@ class BinnedLaw:
         }
         return np.array([found[step] for step in steps], dtype=bool)
 
-    def _outcomes(self, *where: Any) -> Iterator[tuple[float, Any, Any]]:
+    def _outcomes(self, *where: object) -> Iterator[tuple[float, Any, Any]]:
         reward: Any
         for outcome in self.law(*where) or ():
             try:
@@ -123,7 +124,7 @@ class BinnedLaw:
             yield chance, reward, target
 
 
-def _mean(outcomes: list[tuple[float, Any, Any]]) -> float:
+def _mean(outcomes: list[tuple[float, float | Density, Label]]) -> float:
     paid = sum(p * (x.mean if isinstance(x, Density) else x) for p, x, _ in outcomes)
     return paid / (sum(p for p, _, _ in outcomes) or 1)
 
@@ -142,7 +143,7 @@ def _density(law: Any) -> Density:
 
 
 @lru_cache(4096)
-def _slot(*_: Any) -> dict[str, Density]:
+def _slot(*_: object) -> dict[str, Density]:
     return {}
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pmdp.errors import InputError, located, notify
-from pmdp.problem.base import Law, Problem, with_beginning
+from pmdp.problem.base import Given, Law, Problem, with_beginning
 from pmdp.problem.between import as_range
 from pmdp.problem.bins import is_density
 from pmdp.problem.density import BinnedLaw
@@ -32,9 +32,11 @@ _PLAIN = frozenset((int, str, tuple))
 def from_function(*given: Any, **settings: Any) -> Problem:
     """`tabulate_law`, with warnings of the slips that are easy to make in a law of one's own."""
     problem = tabulate_law(*given, **settings, suspicious=True)
-    for a in np.setdiff1d(np.arange(len(problem.actions)), problem.pair_action)[:1]:
-        message = f"the law yields nothing for action {label_text(problem.actions[a])} anywhere"
-        notify(message)
+    unused = np.setdiff1d(np.arange(len(problem.actions)), problem.pair_action)
+    if len(unused):
+        notify(
+            f"the law yields nothing for action {label_text(problem.actions[unused[0]])} anywhere"
+        )
     return warn_if_revealing(problem) if isinstance(problem, FiniteProblem) else problem
 
 
@@ -44,9 +46,9 @@ def tabulate_law(
     states: Iterable[Any],
     actions: Iterable[Any],
     *,
-    prior: Any,
-    initial_state: Any,
-    rewards_seen: Any,
+    prior: object,
+    initial_state: object,
+    rewards_seen: object,
     suspicious: bool = False,
 ) -> Problem:
     """The problem in which `law(theta, state, action)` yields (probability, reward, next_state).
@@ -108,14 +110,14 @@ class _HasDensity(Exception):
     """A law yielded a reward with a density, and must be called through `BinnedLaw`."""
 
 
-def _choose_bins(law: BinnedLaw, thetas: list[Any]) -> None:
+def _choose_bins(law: BinnedLaw, thetas: Given) -> None:
     """On a range, add values until each is so near another that none between them is missed."""
     span = as_range(law.thetas)
     if span is None:
         law.choose_bins(thetas)
         return
     low, high = span.ends
-    for count in _FURTHER_VALUES[len(low) > 1 :]:
+    for count in _FURTHER_VALUES if len(low) == 1 else _FURTHER_VALUES[1:]:
         points = span.inside(low + (high - low) * spread_shares(count, len(low)))
         if law.choose_bins([*thetas, *map(span.label, points)]) > 0.7:
             return
@@ -123,7 +125,7 @@ def _choose_bins(law: BinnedLaw, thetas: list[Any]) -> None:
     notify(message + "over 1% of the information; narrow the range")
 
 
-def _bounded(key: str, limit: str, values: Iterable[Any]) -> list[Any]:
+def _bounded(key: str, limit: str, values: Iterable[Any]) -> Given:
     """List `values` without ever holding more of them than the limit allows."""
     if isinstance(values, Sized):
         require_within(limit, len(values))
@@ -150,7 +152,7 @@ class _Positions(dict[Any, int]):
 
 
 def _call_law(
-    law: Law, labels: tuple[Label, ...], thetas: list[Any], states: list[Any], actions: list[Any]
+    law: Law, labels: tuple[Label, ...], thetas: Given, states: Given, actions: Given
 ) -> Outcomes:
     position = _Positions(labels)
     position.update((as_label(state), s) for s, state in enumerate(states))
@@ -177,7 +179,7 @@ def _call_law(
     return Outcomes(*np.reshape(indices, (-1, 4)).T, *np.reshape(numbers, (-1, 2)).T)
 
 
-def _outcomes(law: Callable[..., Any], *where: Any) -> Iterator[Any]:
+def _outcomes(law: Callable[..., Any], *where: object) -> Iterator[Any]:
     outcomes = law(*where)
     returned = yield from outcomes if isinstance(outcomes, np.ndarray) else outcomes or ()
     if returned is not None:  # Python would drop it, and the action with it
@@ -196,7 +198,9 @@ def _fault(outcome: Any, unknown_state: bool, position: _Positions) -> str:
     return cause
 
 
-def _looks_swapped(law: Law, outcomes: Outcomes, states: tuple[Label, ...], given: Any) -> bool:
+def _looks_swapped(
+    law: Law, outcomes: Outcomes, states: tuple[Label, ...], given: tuple[Given, Given, Given]
+) -> bool:
     """Whether the rewards are states, and reach more of them or have their type."""
     rewards = set(np.unique(outcomes.reward).tolist())
     if not rewards or not rewards <= set(states):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmdp.arrays import Floats
+from pmdp.arrays import Floats, Mask
 from pmdp.errors import InputError
 from pmdp.problem.between import Between
 from pmdp.problem.values import is_list, number, per_item, require_known
@@ -45,7 +45,7 @@ class Marginal:
         inverse = self._method("isf", "iccdf")(level), self._method("ppf", "icdf")(level)
         return np.where(upper, *inverse).clip(start, end)
 
-    def _levels(self, start: Any, end: Any) -> tuple[Any, Floats, Floats]:
+    def _levels(self, start: ArrayLike, end: ArrayLike) -> tuple[Mask | bool, Floats, Floats]:
         """The distribution function; in the upper half its complement, which keeps its digits."""
         if self.law is None:
             return False, np.asarray(start, dtype=float), np.asarray(end, dtype=float)
@@ -58,7 +58,7 @@ class Marginal:
         return getattr(self.law, classic, None) or getattr(self.law, new)
 
 
-def read_prior(span: Between, prior: Any) -> tuple[Marginal, ...]:
+def read_prior(span: Between, prior: object) -> tuple[Marginal, ...]:
     """One marginal for each unknown. A single law serves them all."""
     if is_list(prior) and any(isinstance(each, int | float) for each in prior):
         raise InputError(_wanted(prior))
@@ -107,7 +107,7 @@ def law_text(law: Any) -> str:
     return f"{law.dist.name}({', '.join(values)})"
 
 
-def _wanted(prior: Any) -> str:
+def _wanted(prior: object) -> str:
     if hasattr(prior, "index") and hasattr(prior, "items"):
         return "on a range, prior must be a law, not a posterior; let a sampler observe the log"
     return (

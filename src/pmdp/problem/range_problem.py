@@ -12,21 +12,24 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
-from pmdp.problem.base import Law, Problem, shared_fields, sum_by_pair
-from pmdp.problem.between import Between
+from pmdp.problem.base import Given, Law, Problem, shared_fields, sum_by_pair
+from pmdp.problem.between import Between, Theta
 from pmdp.problem.display import range_html, range_repr
 from pmdp.problem.finite import SAME, FiniteProblem
 from pmdp.problem.observations import nearest_observations
 from pmdp.problem.prior import Marginal, read_prior
 from pmdp.problem.tabulation import USE_MEANS, place
 from pmdp.text.labels import Label, find_label, label_text
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _OUTLINE_POINTS = (33, 7, 4)  # along each axis, for one, two and three unknowns
 _REMAINDER = 1e-12  # a smaller probability may be what rounding left of 1 - p - q
@@ -58,9 +61,9 @@ class IndexedLaw:
     chances: Callable[[Floats], Floats]  # the (K, V) vectors of (K, d) points
     # For a state and an action: as the law, but each probability as a position in the vector and a
     # factor by which to multiply that entry.
-    outcomes: Callable[[Any, Any], Iterable[tuple[int, float, float, Any]]]
+    outcomes: Callable[[Any, Any], Iterable[tuple[int, float, float, Label]]]
 
-    def __call__(self, theta: Any, state: Any, action: Any) -> Any:
+    def __call__(self, theta: Theta, state: Label, action: Label) -> Any:
         return self.law(theta, state, action)
 
 
@@ -70,13 +73,15 @@ class RangeProblem(Problem):
 
     thetas: Between
     law: Law
-    arguments: tuple[list[Any], list[Any]]  # the states and the actions, as the law takes them
+    arguments: tuple[Given, Given]  # the states and the actions, as the law takes them
     marginals: tuple[Marginal, ...]
     outline_probability: Floats  # the `probability` of the outline
     outline_means: Floats | None  # and its `given_means`
 
     @classmethod
-    def of(cls, outline: FiniteProblem, span: Between, law: Law, arguments: Any) -> RangeProblem:
+    def of(
+        cls, outline: FiniteProblem, span: Between, law: Law, arguments: tuple[Given, Given]
+    ) -> RangeProblem:
         """The range of which `outline` is the outline, with a uniform prior."""
         if outline.given_means is None and not isinstance(law, IndexedLaw):
             _require_shared_rewards(outline)
@@ -102,7 +107,7 @@ class RangeProblem(Problem):
     def _repr_html_(self) -> str:
         return range_html(self)
 
-    def with_prior(self, prior: Any) -> Self:
+    def with_prior(self, prior: object) -> Self:
         return replace(self, marginals=read_prior(self.thetas, prior))
 
     @property
@@ -145,7 +150,7 @@ class RangeProblem(Problem):
         """Room for what other modules have worked out about this problem."""
         return {}
 
-    def quantiles(self, shares: Floats, box: Any = None) -> Floats:
+    def quantiles(self, shares: Floats, box: tuple[Floats, Floats] | None = None) -> Floats:
         """(n, d): the points with these (n, d) shares of the prior below them, within `box`."""
         low, high = self.support if box is None else box
         columns = [
@@ -176,8 +181,9 @@ class RangeProblem(Problem):
         means = np.zeros((len(points), len(self.pair_state)))
         if isinstance(self.law, IndexedLaw):
             chances, (adds, pays) = self.law.chances(points), self._from_vector
-            wanted: Any = np.isin(self.observation_pair, pairs).nonzero()[0]
-            wanted = slice(None) if len(wanted) == len(self.reward) else wanted
+            wanted: Indices | slice = np.isin(self.observation_pair, pairs).nonzero()[0]
+            if len(pairs) == len(self.pair_state):
+                wanted = slice(None)
             probability[:, wanted] = chances[:, : adds.shape[1]] @ adds[wanted].T
             means[:, pairs] = chances[:, : adds.shape[1]] @ pays[pairs].T
         else:
@@ -187,7 +193,7 @@ class RangeProblem(Problem):
         return self._finite(points, weights, probability, kept)
 
     def _finite(
-        self, points: Floats, weights: Any, probability: Floats, means: Any
+        self, points: Floats, weights: Floats | None, probability: Floats, means: Floats | None
     ) -> FiniteProblem:
         weights = np.ones(len(points)) if weights is None else weights
         return FiniteProblem(
@@ -199,18 +205,19 @@ class RangeProblem(Problem):
         )
 
     @cached_property
-    def _calls(self) -> list[tuple[Any, Any, dict[Any, int]]]:
+    def _calls(self) -> list[tuple[Label, Label, dict[tuple[float, object], int]]]:
         """For each pair: its state, its action, and the observations that it has met so far."""
         states, actions = self.arguments
         pairs = zip(self.pair_state.tolist(), self.pair_action.tolist(), strict=True)
         return [(states[s], actions[a], {}) for s, a in pairs]
 
     @cached_property
-    def _from_vector(self) -> tuple[Any, Any]:
+    def _from_vector(self) -> tuple[csr_array, csr_array]:
         """Sparse maps from an `IndexedLaw`'s vector to (N,) probabilities and (M,) mean rewards."""
         from scipy.sparse import csr_array
 
-        law: Any = self.law
+        law = self.law
+        assert isinstance(law, IndexedLaw)
         rows = [
             (self._find(m, reward * self.rewards_seen, target), m, entry, factor, reward)
             for m, (state, action, _) in enumerate(self._calls)
@@ -231,8 +238,11 @@ class RangeProblem(Problem):
                     try:
                         row[known[reward if seen else 0, target]] += chance
                     except (KeyError, TypeError):
-                        with suppress(*[InputError] * bool(abs(chance) <= _REMAINDER)):
+                        try:
                             row[self._find(m, reward if seen else 0, target)] += chance
+                        except InputError:
+                            if not abs(chance) <= _REMAINDER:
+                                raise
                     if not seen and chance:
                         means[m] += chance * reward
                 means[m] = getattr(outcomes, "exact_mean", means[m])
@@ -242,25 +252,26 @@ class RangeProblem(Problem):
         table = np.array(row, dtype=np.float64)
         totals, least = sum_by_pair(self, table), np.minimum.reduceat(table, self.offsets[:-1])
         valid = (np.abs(totals - 1) <= _SUM_ERROR) & (least >= -_SUM_ERROR) & np.isfinite(means)
-        for m in pairs[~valid[pairs]][:1]:
-            raise InputError(
+        if not valid[pairs].all():
+            m = pairs[~valid[pairs]][0]
+            message = (
                 f"{place(theta, *self._calls[m][:2])}: the law is not valid there: its "
                 f"probabilities sum to {totals[m]:.10g}, and the least is {least[m]:.10g}"
-                + (not seen)
-                * f"; its mean reward is {means[m]:.10g}"
             )
+            raise InputError(message if seen else f"{message}; its mean reward is {means[m]:.10g}")
         totals[totals == 0] = 1
         return table.clip(0) / totals[self.observation_pair], means / totals
 
-    def _find(self, m: int, reward: float, target: Any) -> int:
+    def _find(self, m: int, reward: float, target: object) -> int:
         """The position of an observation, which is then remembered as the law spelled it."""
         s = self._positions.get(target) if isinstance(target, int | str) else None
         s = find_label("next state", target, self.states) if s is None else s
         if (o := self._exact.get((m * len(self.states) + s) + 1j * reward)) is None:
             o = int(nearest_observations(self, m, s, reward))
             if o < 0 or not abs(self.reward[o] - reward) <= 1e-12 * self.largest_reward:
+                paid = f"reward {reward:.10g} with " if self.rewards_seen else ""
                 raise InputError(
-                    f"{f'reward {reward:.10g} with ' * self.rewards_seen}next state "
+                    f"{paid}next state "
                     f"{label_text(self.states[s])} can happen there, but at none of the "
                     f"{len(self.outline_probability)} evenly spaced values from which outcomes are "
                     "listed; narrow the range, or give it a tiny probability everywhere"
@@ -270,7 +281,7 @@ class RangeProblem(Problem):
         return o
 
     @cached_property
-    def _positions(self) -> dict[Any, int]:
+    def _positions(self) -> dict[Label, int]:
         return {state: s for s, state in enumerate(self.states)}
 
     @cached_property
@@ -284,8 +295,9 @@ def _require_shared_rewards(outline: FiniteProblem) -> None:
     # With several unknowns, a reward that moves with one of them is shared by a slice of the grid.
     alone = (outline.probability > 0).sum(axis=0) <= len(outline.thetas) // along
     moves, counts = np.unique(outline.observation_keys.real[alone], return_counts=True)
-    for move in moves[counts >= along - 1][:1]:
-        pair = int(move) // len(outline.states)
+    moving = moves[counts >= along - 1]
+    if len(moving):
+        pair = int(moving[0]) // len(outline.states)
         raise InputError(
             f"in state {label_text(outline.states[outline.pair_state[pair]])}, the rewards of "
             f"action {label_text(outline.actions[outline.pair_action[pair]])} move with theta, "

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmdp.arrays import Floats
+from pmdp.arrays import Floats, Mask
 from pmdp.errors import InputError, RevealingRewards, notify
 from pmdp.problem import rounding
 from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.limits import require_within
 from pmdp.problem.values import flag
-from pmdp.text.labels import Label, as_label, distinct_labels, label_text
+from pmdp.text.labels import as_label, distinct_labels, label_text
 
 # Rewards this close, relatively, are one reward reached by different arithmetic.
 _REWARD_TOLERANCE = 1e-14
@@ -33,17 +33,17 @@ class Outcomes:
 
 
 def tabulate(
-    thetas: Sequence[Any],
-    states: Sequence[Any],
-    actions: Sequence[Any],
+    given_thetas: Sequence[object],
+    given_states: Sequence[object],
+    given_actions: Sequence[object],
     outcomes: Outcomes,
-    rewards_seen: Any = True,
+    rewards_seen: object = True,
 ) -> FiniteProblem:
     """Merge outcomes that look alike into observations, and check that they form laws.
 
     The problem has a uniform prior and starts in the first state.
     """
-    given = {"thetas": thetas, "states": states, "actions": actions}
+    given = {"thetas": given_thetas, "states": given_states, "actions": given_actions}
     thetas, states, actions = (distinct_labels(*each) for each in given.items())
     theta, state, action, target = (
         np.asarray(column, dtype=np.int64)
@@ -52,8 +52,8 @@ def tabulate(
     reward = np.asarray(outcomes.reward, dtype=np.float64)
     chance = np.asarray(outcomes.probability, dtype=np.float64)
 
-    def require(valid: Any, column: Floats, wanted: str) -> None:
-        for i in np.flatnonzero(~valid)[:1]:
+    def require(valid: Mask, column: Floats, wanted: str) -> None:
+        if (i := first_true(~valid)) is not None:
             where = place(thetas[theta[i]], states[state[i]], actions[action[i]])
             raise InputError(f"{where}: {wanted}; got {column[i]}")
 
@@ -61,7 +61,7 @@ def tabulate(
     require(
         np.abs(reward) <= 1e100, reward, "reward must be a finite number, at most 1e100 in size"
     )
-    for s in np.flatnonzero(np.bincount(state, minlength=len(states)) == 0)[:1]:
+    if (s := first_true(np.bincount(state, minlength=len(states)) == 0)) is not None:
         raise InputError(f"state {label_text(states[s])} has no available action")
 
     codes, pair = np.unique(state * len(actions) + action, return_inverse=True)
@@ -74,12 +74,12 @@ def tabulate(
         return InputError(f"{where}: {cause}")
 
     law = theta * len(codes) + pair
-    for i in np.flatnonzero(np.bincount(law, minlength=len(thetas) * len(codes)) == 0)[:1]:
+    if (i := first_true(np.bincount(law, minlength=len(thetas) * len(codes)) == 0)) is not None:
         cause = "there are no outcomes, though the action is available under another parameter"
         raise refuse(i, cause)
     single, allowed = rounding.single_precision(law, chance)
     totals = np.bincount(law, chance)
-    for i in np.flatnonzero(np.abs(totals - 1) > allowed)[:1]:
+    if (i := first_true(np.abs(totals - 1) > allowed)) is not None:
         raise refuse(i, f"the probabilities sum to {totals[i]:.10g}, not 1")
     chance = rounding.without_remainders(law, chance, single)
     require(chance >= 0, chance, "probability must be from 0 to 1")
@@ -98,10 +98,9 @@ def tabulate(
     try:
         require_within("table entries", len(thetas) * count)
     except InputError as error:
-        own_rewards = means is None and 2 * count > len(first)
-        raise InputError(
-            f"{error}" + f"; if rewards are means, {USE_MEANS}" * own_rewards
-        ) from None
+        if means is None and 2 * count > len(first):  # most rewards belong to one parameter
+            raise InputError(f"{error}; if rewards are means, {USE_MEANS}") from None
+        raise
 
     def by_observation(values: Floats) -> Any:
         cell = theta[order] * count + np.cumsum(first) - 1
@@ -149,7 +148,8 @@ def warn_if_revealing(problem: FiniteProblem) -> FiniteProblem:
     fewest = np.where(count > 0, count, len(moves) + 1).argmin(axis=0)
     theirs = possible[fewest[move], np.arange(len(moves))]
     apart = (count > 0) & ~np.logical_or.reduceat(possible & theirs, starts, axis=1)
-    for m, k in np.argwhere(apart.T)[:1]:
+    if apart.any():
+        m, k = np.argwhere(apart.T)[0]
         pair, sides = problem.observation_pair[starts[m]], []
         for each in sorted([fewest[m], k]):
             reward = problem.reward[starts[m] + possible[each, starts[m] :].argmax()]
@@ -166,7 +166,12 @@ def warn_if_revealing(problem: FiniteProblem) -> FiniteProblem:
     return problem
 
 
-def place(*labels: Label) -> str:
+def first_true(found: Mask) -> int | None:
+    """The first position at which `found` holds, if there is one."""
+    return int(found.argmax()) if found.any() else None
+
+
+def place(*labels: object) -> str:
     """A parameter, a state and an action, for a message."""
     return "theta {}, state {}, action {}".format(*(label_text(as_label(each)) for each in labels))
 

@@ -1,11 +1,11 @@
 """Checks of single settings. Numbers may arrive as text, as `5e6` does from a command line."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, InvalidOperation
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeGuard
 
 from pmdp.errors import InputError
 
@@ -23,13 +23,13 @@ def number(
     bounds = [f"{'above' if strict else 'at least'} {low:g}"] if low > -math.inf else []
     bounds += [f"at most {high:g}"] if high < math.inf else []
     wanted = ", ".join(["a finite number", *bounds])
-    comma = (
-        isinstance(value, str) and value.replace(",", "", 1).strip("-").isdigit() and "," in value
-    )
-    raise InputError(f"{key} must be {wanted}; got {value!r}" + "; write a decimal point" * comma)
+    message = f"{key} must be {wanted}; got {value!r}"
+    if isinstance(value, str) and "," in value and value.replace(",", "", 1).strip("-").isdigit():
+        message += "; write a decimal point"
+    raise InputError(message)
 
 
-def whole(key: str, value: Any, low: int = 0) -> int:
+def whole(key: str, value: object, low: int = 0) -> int:
     """`value` as an integer of at least `low`, with no digit lost on the way."""
     if not isinstance(value, bool):
         try:
@@ -41,7 +41,7 @@ def whole(key: str, value: Any, low: int = 0) -> int:
     raise InputError(f"{key} must be a whole number, at least {low}; got {value!r}")
 
 
-def flag(key: str, value: Any) -> bool:
+def flag(key: str, value: object) -> bool:
     """`value` as true or false, in any of the spellings of Python and YAML."""
     text = str(value).strip().lower()
     if text not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
@@ -49,7 +49,7 @@ def flag(key: str, value: Any) -> bool:
     return text in ("true", "yes", "on", "1")
 
 
-def listed(key: str, value: Any) -> list[Any]:
+def listed(key: str, value: object) -> list[Any]:
     """`value` as a list that is not empty."""
     if isinstance(value, set | frozenset):
         raise InputError(f"{key} must be a list, because order matters and a set has none")
@@ -58,7 +58,7 @@ def listed(key: str, value: Any) -> list[Any]:
     raise InputError(f"{key} must be a list of one or more values; got {value!r}")
 
 
-def one_of(key: str, value: Any, choices: Iterable[str]) -> str:
+def one_of(key: str, value: object, choices: Iterable[str]) -> str:
     """`value`, if it is among `choices`."""
     choices = list(choices)
     if value not in choices:
@@ -66,7 +66,7 @@ def one_of(key: str, value: Any, choices: Iterable[str]) -> str:
     return str(value)
 
 
-def require_known(keys: Iterable[Any], known: Iterable[str], kind: str = "key") -> None:
+def require_known(keys: Iterable[object], known: Iterable[str], kind: str = "key") -> None:
     """Refuse the first of `keys` that is not `known`, and offer the nearest one that is."""
     known = list(known)
     for key in keys:
@@ -76,12 +76,12 @@ def require_known(keys: Iterable[Any], known: Iterable[str], kind: str = "key") 
             raise InputError(f"unknown {kind} {key!r}{hint}")
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> TypeGuard[Sequence[Any]]:
     """Whether `value` holds several values in order."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
-def per_item(key: str, value: Any, count: int, items: str) -> list[Any]:
+def per_item(key: str, value: object, count: int, items: str) -> list[Any]:
     """One value for each of `count` items. A single value serves them all."""
     values = listed(key, value) if is_list(value) else [value] * count
     if len(values) != count:

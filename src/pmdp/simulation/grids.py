@@ -7,9 +7,7 @@ between policies, so points are needed at that spacing only near a border, or ne
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -44,8 +42,10 @@ def grid_for(
 
     `fineness` divides the spacing of the points. With several unknowns, `seed` shifts them.
     """
-    lay: Any = _panels if problem.unknowns == 1 else partial(_draws, seed=seed)
-    points, weights, volumes = lay(problem, truth, horizon, likelihood, fineness)
+    if problem.unknowns == 1:
+        points, weights, volumes = _panels(problem, truth, horizon, likelihood, fineness)
+    else:
+        points, weights, volumes = _draws(problem, truth, horizon, likelihood, fineness, seed)
     kept = weights > 1e-290 * weights.max()
     points, weights, volumes, k = points[kept], weights[kept], volumes[kept], -1
     if truth is not None:
@@ -154,7 +154,8 @@ def _draws(
         while (half > 5 * sd).any():
             half = np.where(half > 5 * sd, half / 2, half)
             box = (centre - half).clip(low), (centre + half).clip(max=high)
-            boxes += [box] * bool(np.any(np.array(box) != np.array(boxes[-1])))
+            if not np.array_equal(box, boxes[-1]):
+                boxes.append(box)
     count = int(count * fineness**d)
     shifts = np.random.default_rng(seed).random((len(boxes), d))
     points = np.vstack(

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -57,7 +56,7 @@ class MDP:
         taken = (pair == policy[state]) & (target != state)
         return Chain(len(policy), state[taken], target[taken], chance[taken])
 
-    def tie(self, scale: Any) -> Floats:
+    def tie(self, scale: Floats | float) -> Floats:
         """How far apart two values may be and still be tied, if made of terms of this size."""
         return np.clip(self.matters, _LEAST_TIE * scale, _TIE * scale) + self.noise
 

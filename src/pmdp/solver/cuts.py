@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmdp.arrays import Floats
+from pmdp.arrays import Floats, Indices
 from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.runtime.progress import progress
 from pmdp.solver.display import range_html, range_text
@@ -109,7 +109,8 @@ def _draw_policies(problem: RangeProblem) -> tuple[None, Floats, Floats]:
 
 def _find_intervals(problem: RangeProblem) -> tuple[Floats, Floats, Floats]:
     scan = _Scan(problem)
-    waiting = np.linspace(problem.thetas.low, problem.thetas.high, SCAN + 1).tolist()
+    low, high = problem.thetas.ends[:, 0].tolist()
+    waiting = np.linspace(low, high, SCAN + 1).tolist()
     while waiting:
         scan.add(waiting)
         while changes := [(a, b) for a, b in scan.changes() if b - a > _PRECISION * scan.width]:
@@ -117,11 +118,11 @@ def _find_intervals(problem: RangeProblem) -> tuple[Floats, Floats, Floats]:
                 scan.pin_down(a, b)
         waiting = scan.doubtful()
     # At a cut itself, ties may give a policy that holds nowhere else.
-    edges = [problem.thetas.low]
+    edges = [low]
     for a, b in scan.changes():
-        if min(a - edges[-1], problem.thetas.high - b) > 10 * _PRECISION * scan.width:
+        if min(a - edges[-1], high - b) > 10 * _PRECISION * scan.width:
             edges.append((a + b) / 2)
-    ends = np.array([*edges, problem.thetas.high])
+    ends = np.array([*edges, high])
     middles = (ends[1:] + ends[:-1]) / 2
     scan.add(middles.tolist())
     kept = [scan.policy(a) != scan.policy(b) for a, b in pairwise(middles.tolist())]
@@ -137,7 +138,7 @@ class _Scan:
 
     def __init__(self, problem: RangeProblem) -> None:
         self.problem, self.width = problem, float(np.ptp(problem.thetas.ends))
-        self.choice: dict[float, Any] = {}
+        self.choice: dict[float, Indices] = {}
         self.gap: dict[float, Floats] = {}
 
     def add(self, values: list[float], near: float | None = None) -> None:

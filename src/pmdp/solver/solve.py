@@ -12,6 +12,23 @@ def solve(problem: Problem) -> Solution | RangeSolution:
 
     On a range, the answer has a row for each piece with one policy, and the `cuts` between them.
     Raises `InputError` if the solver does not converge, or if an optimal gain depends on the start.
+
+    Parameters
+    ----------
+    problem
+        On a list or on a range.
+
+    Returns
+    -------
+    The `gain` and `bias` of each parameter, and from `to_frame()` its optimal policy.
+
+    Examples
+    --------
+    >>> import pmdp
+    >>> pmdp.solve(pmdp.admission(thetas=[0.3, 0.5])).gain.round(3).tolist()[1]
+    2.537
+    >>> pmdp.solve(pmdp.pricing(thetas=pmdp.between(1, 5))).cuts.round(3).tolist()
+    [1.142, 1.639, 3.15]
     """
     require_problem(problem)
     if isinstance(problem, RangeProblem):

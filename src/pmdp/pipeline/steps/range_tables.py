@@ -15,10 +15,10 @@ def run(results: Path, ranges: Described) -> None:
     findings = items({each.name: each.findings() for each in shown})
     files = {
         "range": tabular(slopes(shown)),
-        "range_findings": f"\\begin{{itemize}}\n{findings}\\end{{itemize}}\n"
-        + f"{escape(LEFT_OUT)}\n" * bool(given),
+        "range_findings": f"\\begin{{itemize}}\n{findings}\\end{{itemize}}\n",
     }
     if given:
+        files["range_findings"] += f"{escape(LEFT_OUT)}\n"
         files["range_policies"] = tabular(intervals(given))
     for name, text in files.items():
         write_text(results / "tables" / f"{name}.tex", text)

@@ -1,0 +1,72 @@
+"""The posterior on a list of parameters: Bayes' rule, in logs."""
+
+from typing import Any
+
+import numpy as np
+
+from pmdp.arrays import Floats, Indices
+from pmdp.inference.caveats import coarseness
+from pmdp.inference.estimate import summarise
+from pmdp.inference.posterior import OVERRULED, Posterior, Reading, Trial
+from pmdp.problem.finite import FiniteProblem, likelihood_table
+from pmdp.text.labels import Label, label_text
+
+
+class ListPosterior(Posterior):
+    """A weight for each parameter of the user's problem."""
+
+    def __init__(self, problem: FiniteProblem, likelihood: str) -> None:
+        super().__init__(likelihood)
+        self.values = problem
+
+    def start(self) -> None:
+        self._hold(self.values)
+
+    def update(self, seen: int, random: np.random.Generator) -> bool:
+        updated = self._weights_after(seen)
+        if updated is not None:
+            self.log_weights = updated
+        return updated is not None
+
+    def ruled_out_by(self, seen: int) -> str:
+        allowed = self.values.prior @ self.values.probability[:, seen]
+        return "earlier observations" if allowed else "the prior"
+
+    def estimate(self) -> Floats | None:
+        weights = np.exp(self.log_weights)
+        return summarise(self.values, weights / weights.sum())
+
+    def nearest(self, theta: Label) -> int:
+        return self.values.thetas.index(theta)
+
+    def read(self, told: FiniteProblem, counts: Indices, random: np.random.Generator) -> Reading:
+        problem, table = self.values, likelihood_table(told, self.likelihood)
+        # If every parameter is ruled out, those with the fewest impossible rows share the weight.
+        against = np.where(problem.prior > 0, (table == 0) @ counts, np.inf)
+        left = np.flatnonzero(against == against.min())
+        evidence = np.log(table[left] + (table[left] == 0)) @ counts
+        logs = np.log(problem.prior[left]) + evidence
+        weights = np.zeros(len(against))
+        weights[left] = np.exp(logs - logs.max())
+        weights /= weights.sum()
+
+        best, overruled = int(np.argmax(weights)), None
+        if evidence.max() - evidence[logs.argmax()] > OVERRULED:
+            overruled = label_text(problem.thetas[left[evidence.argmax()]])
+        return Reading(
+            values=problem,
+            weights=weights,
+            estimate=summarise(problem, weights),
+            likeliest=label_text(problem.thetas[best]),
+            chance=told.probability[best],
+            ruled_out=((told.probability[problem.prior > 0] == 0) @ counts).min() > 0,
+            overruled=overruled,
+            doubts=coarseness(told, counts, best),
+            trials=lambda tested: [Trial(tested, only_first=False)],
+        )
+
+    def saved(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.start()
