@@ -18,14 +18,15 @@ from pmdp.review.differences import differences_text
 from pmdp.runtime.atomic import record_checksum
 from pmdp.simulation.runs import agent_curves
 
-FIRST, SECOND = (ROOT / f"tests/data/v{version}/results" for version in (1, 2))
-# The config of those two.
+FIRST, SECOND, THIRD = (ROOT / f"tests/data/v{version}/results" for version in (1, 2, 3))
+# The config of those. The third also has the same queue on a range, as `any_rate`.
 QUEUE = {
     "paths": 4000,
     "horizon": 20,
     "run": "queue",
     "problems.queue": "{model: admission, capacity: 3, holding_cost: 1, thetas: [0.2, 0.8]}",
 }
+PARTS = ("settings", "verdicts", "policies", "numbers")
 
 
 def built(folder, *entries, rivals=(), **changes):
@@ -70,17 +71,27 @@ def copy(tmp_path):
     return shutil.copytree(SECOND, tmp_path / "copy")
 
 
-def test_both_earlier_releases_agree_with_each_other_and_with_another_seed(tmp_path):
+def test_the_earlier_releases_agree_with_each_other_and_with_another_seed(tmp_path):
     today = built(tmp_path, seed=5, paths=9000)
-    for old, new in itertools.permutations([FIRST, SECOND, today], 2):
+    for old, new in itertools.permutations([FIRST, SECOND, THIRD, today], 2):
         found = compare(old, new)
-        assert not found["differs"], differences_text(found)
+        assert counted(found, "settings", "key") == ([("run",)] if THIRD in (old, new) else [])
+        assert not [row for part in PARTS[1:] for row in counted(found, part)], found
         assert sum(row["allowed"] is not None for row in found["numbers"]) >= 9
     settings = compare(SECOND, today)["settings"]
     assert [(x["key"], x["old"], x["new"]) for x in settings] == [
         ("seed", 1, 5),
         ("paths", 4000, 9000),
     ]
+
+
+def test_the_third_releases_range_is_read(tmp_path):
+    copy = shutil.copytree(THIRD, tmp_path / "copy")
+    assert not compare(THIRD, copy)["differs"]
+    table = pd.read_csv(copy / "any_rate/range.csv")
+    table.assign(regret=1.5 * table.regret).to_csv(copy / "any_rate/range.csv", index=False)
+    found = counted(compare(THIRD, copy), "numbers", "problem", "measure", "agent")
+    assert found == [("any_rate", "range_regret", None), ("any_rate", "range_regret", "least_gap")]
 
 
 def test_a_changed_cost_shows_in_the_settings_the_policies_and_the_numbers(tmp_path):

@@ -4,6 +4,8 @@ import pytest
 from pmdp.claims.comparison import Comparison
 from pmdp.problem.values import rounded
 from pmdp.results.list_result import resolved_length
+from pmdp.text import markup
+from pmdp.text.display import table_text
 from pmdp.text.latex import escape, tabular
 from pmdp.text.numerals import interval, short
 from pmdp.text.table import Table
@@ -37,6 +39,14 @@ def test_latex_prints_text_as_itself():
 def test_a_long_table_is_split_with_no_row_lost():
     text = tabular(Table(["n"], "r", [("group", [[f"row{i}"] for i in range(100)])]))
     assert (text.count(r"\toprule"), text.count("group"), text.count("row")) == (3, 3, 100)
+
+
+def test_one_table_has_the_same_cells_in_a_terminal_a_page_and_latex():
+    table = Table(["name", "n"], "lr", [("A & B", [["<i>", "7"], ["$x$", "100"]])])
+    assert table_text(table) == "  name    n\n  A & B\n  <i>     7\n  $x$   100"
+    page = markup.table(table)
+    assert "A &amp; B" in page and ">&lt;i&gt;<" in page and "<span>$</span>x" in page
+    assert r"\textless{}i\textgreater{} & 7" in tabular(table)
 
 
 def curves(t, **columns):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pmdp.problem.prior import law_text
-from pmdp.text.display import table_html
+from pmdp.text.display import sections_html
 from pmdp.text.labels import label_text, some
 
 if TYPE_CHECKING:
@@ -51,4 +51,4 @@ def _html(problem: Problem, thetas: tuple[str, str], prior: str) -> str:
         ("initial state", label_text(problem.initial_state)),
         ("the agent sees", "reward and next state" if problem.rewards_seen else "next state only"),
     ]
-    return table_html(("Problem", ""), rows)
+    return sections_html([("", [("Problem", ""), *rows])])

@@ -1,9 +1,9 @@
 """The audit's figures: rates against certificates, the exact check, the control, the agents."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -15,13 +15,22 @@ from pmdp.claims.comparison import Comparison
 from pmdp.claims.rates import stalling_parameter
 from pmdp.problem.values import rounded
 from pmdp.report import style
-from pmdp.report.style import SERIES, TIME, band, each_theta, literal, theta_legend, theta_name
+from pmdp.report.style import (
+    SERIES,
+    TIME,
+    Look,
+    band,
+    each_theta,
+    literal,
+    theta_legend,
+    theta_name,
+)
 from pmdp.results.list_result import Result, resolved_length
 from pmdp.text.numerals import Z95, short
 from pmdp.text.table import spread
 
 # What a proof rules out is hatched, so that no bound can be taken for an estimate.
-_RULED_OUT: dict[str, Any] = {
+_RULED_OUT: Look = {
     "facecolor": "#FBE9DD",
     "edgecolor": SERIES[1]["color"],
     "hatch": "////",
@@ -41,8 +50,8 @@ def rates(results: Sequence[Result]) -> Figure:
     return figure
 
 
-def _rule_out(axes: Axes, x: Floats, bound: Floats, top: float, **options: Any) -> None:
-    axes.fill_between(x, bound, top, **_RULED_OUT, **options)
+def _rule_out(axes: Axes, x: Floats, bound: Floats, top: float) -> None:
+    axes.fill_between(x, bound, top, **_RULED_OUT)
     axes.set_ylim(top=top)
 
 
@@ -77,7 +86,7 @@ def _ceilings(axes: Axes, result: Result) -> None:
     """Each parameter's regret at the end of the long run, under its ceiling."""
     long, ceiling, count = result["long"], result.bound("regret_bound"), len(result.thetas)
     regret, error = long["regret"][:, -1], Z95 * long["regret_se"][:, -1]
-    dots: dict[str, Any] = {
+    dots: Look = {
         "fmt": "o",
         "color": "black",
         "markersize": 2.5 if count < 30 else 1,
@@ -153,7 +162,7 @@ def control(pairs: Sequence[tuple[Result, Result]]) -> Figure:
 def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
     """Each agent's regret, with the parameter drawn from the prior, above the least possible."""
     lines = style.agent_lines(names)
-    optimum: dict[str, Any] = {
+    optimum: Look = {
         "color": "black",
         "marker": "o",
         "markersize": 2.2,
@@ -178,11 +187,14 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
             axes.set_yscale("log")
 
     figure = style.grid(results, panel, height=2.3)
-    keys: list[Any] = [Line2D([], [], label=style.key(name), **lines[name]) for name in names]
+    keys: list[Artist] = [Line2D([], [], label=style.key(name), **lines[name]) for name in names]
     if any(Comparison.of(result, names).least["optimum"].notna().any() for result in results):
         keys.append(Line2D([], [], label="exact optimum", **optimum))
     keys.append(Patch(label="below the proven floor", **_RULED_OUT))
-    columns = min(len(keys), (6 if max(map(len, names)) < 12 else 4) if len(results) > 1 else 2)
+    columns = 2
+    if len(results) > 1:
+        columns = 6 if max(map(len, names)) < 12 else 4
+    columns = min(columns, len(keys))
     figure.legend(handles=keys, loc="outside upper center", ncols=columns, handlelength=2.6)
     return figure
 

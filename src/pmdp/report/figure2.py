@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,18 +12,28 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pmdp.claims.summary import named_actions
 from pmdp.report import style
-from pmdp.report.style import COLUMNS, SERIES, TIME, Curves, band, each_theta, literal, theta_legend
+from pmdp.report.style import (
+    COLUMNS,
+    SERIES,
+    TIME,
+    Curves,
+    Look,
+    band,
+    each_theta,
+    literal,
+    theta_legend,
+)
 from pmdp.results.list_result import Columns, Result, resolved_length
 from pmdp.text.labels import label_text
 from pmdp.text.table import brief_labels
 
 
-def _average_curve(axes: Axes, curves: Columns, k: int, line: dict[str, Any]) -> None:
+def _average_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     t = curves["t"]
     band(axes, t, curves["average_regret"][k], curves["regret_se"][k] / t, **line)
 
 
-def _error_curve(axes: Axes, curves: Columns, k: int, line: dict[str, Any]) -> None:
+def _error_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     """It stops where sampling no longer resolves it."""
     known = np.flatnonzero(~np.isnan(curves["posterior_error"][k]))
     own = {key: curves[key][[k]][:, known] for key in ("posterior_error", "posterior_error_se")}
@@ -33,7 +42,7 @@ def _error_curve(axes: Axes, curves: Columns, k: int, line: dict[str, Any]) -> N
     band(axes, curves["t"][kept], value, error, **line)
 
 
-def _inverse_curve(axes: Axes, curves: Columns, k: int, line: dict[str, Any]) -> None:
+def _inverse_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     """A straight line if average regret is O(1/T). Drawn from the peak of average regret on."""
     average = np.nan_to_num(curves["average_regret"][k])
     early = average[: (len(average) + 1) // 2]  # so that an agent that gets worse is drawn too
@@ -148,7 +157,7 @@ def policies(axes: Axes, result: Result) -> None:
         axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(lambda x, _, ticks=ticks: ticks.get(x, "")))
     tilted = max(map(len, states)) > 5
-    axes.tick_params("x", labelrotation=30 * tilted)
+    axes.tick_params("x", labelrotation=30 if tilted else 0)
     axes.set(xlabel="state", ylabel="θ")
     keyed = np.unique(np.linspace(0, len(used) - 1, 8).round().astype(int))
     keys = [literal(action_names[used[i]], 20) for i in keyed]

@@ -6,16 +6,18 @@ from functools import cached_property
 from html import escape
 from pathlib import Path
 
+from pmdp.claims.ranges import LEFT_OUT, range_answer, range_findings
 from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
 from pmdp.claims.scope import Scope
 from pmdp.claims.summary import price, verdict_text
 from pmdp.report import ranges, result_tables
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import Result
-from pmdp.results.range_result import LEFT_OUT, RangeResult
+from pmdp.results.range_result import RangeResult
 from pmdp.text import markup
 from pmdp.text.markup import Html
 from pmdp.text.numerals import short
+from pmdp.text.table import Table
 
 # The anchor of the notebook's heading under which each result file is shown.
 _SECTIONS = {
@@ -69,11 +71,11 @@ class Page:
 
     def answers(self) -> Html:
         lines = {each.name: answer(each, self.claims) for each in self.results}
-        return _by_problem(lines | {each.name: each.answer for each in self._ranges})
+        return _by_problem(lines | {each.name: range_answer(each) for each in self._ranges})
 
     def ranges(self) -> Html:
         parts = [
-            _by_problem({each.name: each.findings() for each in self.spans}),
+            _by_problem({each.name: range_findings(each) for each in self.spans}),
             self.figure("range", "Loss by true value, and regret under a continuous prior"),
             markup.table(ranges.slopes(self.spans)),
         ]
@@ -93,25 +95,12 @@ class Page:
         rows: dict[str, dict[str, str]] = {}
         for number, claim in enumerate(self.claims):
             if claim.source == source:
-                note = f"<small>with {escape(claim.changed)}</small>" * bool(claim.changed)
-                link = _verdict(claim, "a", f' href="#claim-{number}"')
-                rows.setdefault(claim.claim, {})[claim.problem] = link + note
-        body = "".join(
-            f"<tr><td>{escape(title)}</td>"
-            + "".join(
-                f'<td data-problem="{escape(name)}">{cells[name]}</td>'
-                if name in cells
-                else '<td class="none"></td>'
-                for name in names
-            )
-            + "</tr>\n"
-            for title, cells in rows.items()
-        )
-        head = "".join(f"<th>{escape(title)}</th>" for title in ("claim", *names))
-        return Html(
-            f'<div class="wide"><table class="verdicts"><thead><tr>{head}</tr></thead>'
-            f"<tbody>{body}</tbody></table></div>"
-        )
+                cell = _verdict(claim, "a", f' href="#claim-{number}"')
+                if claim.changed:
+                    cell += f"<small>with {escape(claim.changed)}</small>"
+                rows.setdefault(claim.claim, {})[claim.problem] = Html(cell)
+        body = [[title, *(cells.get(name, "") for name in names)] for title, cells in rows.items()]
+        return markup.table(Table.plain(["claim", *names], body), stacked=True)
 
     def evidence(self) -> Html:
         parts = []

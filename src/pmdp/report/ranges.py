@@ -1,20 +1,20 @@
 """The figure and the tables on ranges."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pmdp.models.catalogue import defaults
-from pmdp.report.style import SERIES, TIME, agent_lines, band, grid, literal
+from pmdp.report.result_tables import cut
+from pmdp.report.style import SERIES, TIME, Look, agent_lines, band, grid, literal
 from pmdp.results.range_result import RangeResult
 from pmdp.text.numerals import MISSING, interval, short
 from pmdp.text.table import Table, spread
 
-_PREDICTED: dict[str, Any] = {"color": "#D55E00", "linestyle": ":", "linewidth": 1.4, "zorder": 4}
-_MOST_ROWS, _LONGEST = 40, 300
+_PREDICTED: Look = {"color": "#D55E00", "linestyle": ":", "linewidth": 1.4, "zorder": 4}
+_MOST_ROWS = 40
 
 
 def figure(results: Sequence[RangeResult]) -> Figure:
@@ -35,7 +35,7 @@ def _by_truth(axes: Axes, result: RangeResult) -> None:
     losses = result.table("grid_loss")
     values = result.settings.get("thetas", defaults(result.model)["thetas"])
     axes.fill_between(losses.theta, losses.loss, step="mid", color="0.3", linewidth=0)
-    strip: dict[str, Any] = {
+    strip: Look = {
         "transform": axes.get_xaxis_transform(),
         "color": "#E69F00",
         "linewidth": 0,
@@ -44,7 +44,7 @@ def _by_truth(axes: Axes, result: RangeResult) -> None:
     axes.fill_between(
         losses.theta, 0.97, 0.97 + 0.03 * (losses.loss > 0), label=wrong, step="mid", **strip
     )
-    dots: dict[str, Any] = {"markersize": 3, "color": "black", "mfc": "white", "clip_on": False}
+    dots: Look = {"markersize": 3, "color": "black", "mfc": "white", "clip_on": False}
     axes.plot(values, np.zeros(len(values)), "o", label="listed values", zorder=5, **dots)
     axes.set(
         xlabel="true θ", ylabel="loss per step, for ever", ylim=(0, 1.5 * losses.loss.max() or 1)
@@ -58,10 +58,8 @@ def _under_prior(axes: Axes, result: RangeResult) -> None:
         t, regret, error = (rows[key].to_numpy() for key in ("t", "regret", "regret_se"))
         band(axes, t, regret, error, label=agent, **agent_lines([])[str(agent)])
         if slope := result.predicted(str(agent)):
-            start, label = (
-                regret[t.searchsorted(ends[0])],
-                "predicted slope" * (agent != "thompson"),
-            )
+            start = regret[t.searchsorted(ends[0])]
+            label = "" if agent == "thompson" else "predicted slope"  # once, and last
             axes.plot(ends, start + slope * np.log(ends / ends[0]), label=label, **_PREDICTED)
     axes.set(xlabel=TIME, xscale="log", ylabel="total regret, under the prior", ylim=(0, None))
     axes.legend(loc="upper left", handlelength=2.6)
@@ -82,7 +80,7 @@ def slopes(results: Sequence[RangeResult]) -> Table:
                     interval(last.regret[agent], last.regret_se[agent]),
                     interval(found["slope"], found["slope_se"]),
                     MISSING if predicted is None else short(predicted),
-                    MISSING if agrees is None else "yes" if agrees else "no",
+                    {None: MISSING, True: "yes", False: "no"}[agrees],
                 ]
             )
         groups.append((result.name, rows))
@@ -100,17 +98,18 @@ def intervals(results: Sequence[RangeResult]) -> Table:
                 place = f"near ({', '.join(map(short, piece['theta']))})"
             else:
                 place = f"{short(piece['low'], 5)} to {short(piece['high'], 5)}"
-            policy = piece["policy"][:_LONGEST] + "…" * (len(piece["policy"]) > _LONGEST)
             rows.append(
                 [
                     place,
                     f"{piece['probability']:.3f}",
                     "yes" if piece["can_stall"] else "no",
-                    policy,
+                    cut(piece["policy"]),
                 ]
             )
-        some = f" ({len(rows)} of {len(pieces):,} policies)" * (len(rows) < len(pieces))
-        groups.append((result.name + some, rows))
+        title = result.name
+        if len(rows) < len(pieces):
+            title += f" ({len(rows)} of {len(pieces):,} policies)"
+        groups.append((title, rows))
     return Table(
         ("θ", "prior", "can stall", "optimal action, by state"), ("l", "r", "l", 0.55), groups
     )

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from pmdp.claims.comparison import Comparison
 from pmdp.claims.summary import named_actions, verdict_text
@@ -54,7 +53,7 @@ def settings(results: Sequence[Result]) -> Table:
             "run": f"{result.paths:,} paths of {result.horizon:,} steps for each parameter; "
             f"{result.likelihood} likelihood",
         }
-        groups.append((result.name, [(key, _cut(text)) for key, text in rows.items()]))
+        groups.append((result.name, [(key, cut(text)) for key, text in rows.items()]))
     return Table(("setting", "value"), ("l", 0.8), groups)
 
 
@@ -62,7 +61,7 @@ def policies(results: Sequence[Result]) -> Table:
     def row(result: Result, k: int) -> list[str]:
         names, taken = named_actions(result)
         policy = policy_text(result.solution.problem.states, [names[a] for a in taken[k]])
-        return [short(result.solution.gain[k], 7), _cut(policy)]
+        return [short(result.solution.gain[k], 7), cut(policy)]
 
     return _by_parameter(results, ("gain", "optimal action, by state"), ("r", 0.66), row)
 
@@ -99,12 +98,12 @@ def likelihoods(results: Sequence[Result]) -> Table:
     for result in results:
         rows, live = [], result.solution.problem.prior > 0
         for name, title in (("joint", "joint (exact Bayes)"), ("product", "product (the paper's)")):
-            other = "other_" * (name != result.likelihood)
+            other = "" if name == result.likelihood else "other_"
             error, regret = (
                 result.prior_mean(other + table, column)
                 for table, column in (("tails", "posterior_error"), ("long", "regret"))
             )
-            bounds = pd.read_csv(result.folder / f"{other}bounds.csv")["regret_bound"].to_numpy()
+            bounds = result.table(f"{other}bounds")["regret_bound"].to_numpy()
             ceiling = result.solution.problem.prior[live] @ bounds[live]
             # A ratio to a regret that sampling has not resolved would mean nothing.
             ratio = ceiling / regret[0] if 0 < regret[1] <= PRECISE * regret[0] else math.nan
@@ -152,7 +151,7 @@ def verdicts(claims: Sequence[Claim], source: str) -> Table:
     """The claims of the paper, or the checks of the audit."""
     groups: dict[str, list[Sequence[str]]] = {}
     for each in (claim for claim in claims if claim.source == source):
-        title = each.claim + f" (with {each.changed})" * bool(each.changed)
+        title = f"{each.claim} (with {each.changed})" if each.changed else each.claim
         groups.setdefault(each.problem, []).append((title, verdict_text(each), each.evidence))
     return Table(("claim", "verdict", "evidence"), (0.24, 0.11, 0.56), list(groups.items()))
 
@@ -162,16 +161,17 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Table:
     for result in results:
         comparison, rows = Comparison.of(result, names), []
         winners, thetas = comparison.winners(), brief_labels(result.thetas)
+        victory = "tied" if len(winners) > 1 else "wins"
         regret, regret_se = comparison.average("regret")
         for i, (name, curves) in enumerate(zip(names, comparison.curves, strict=True)):
             worst = int(np.argmax(np.where(comparison.prior > 0, curves["regret"][:, -1], -1)))
             ratio, error, exact = comparison.price(name)
-            times = "≤ " * (not exact) + interval(ratio, error)
+            times = interval(ratio, error) if exact else f"≤ {interval(ratio, error)}"
             rows.append(
                 [
                     name,
                     interval(regret[i, -1], regret_se[i, -1]),
-                    ("tied" if len(winners) > 1 else "wins") * (name in winners),
+                    victory if name in winners else "",
                     times if math.isfinite(ratio) else MISSING,
                     _last(curves, "regret", worst),
                     thetas[worst],
@@ -181,7 +181,8 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Table:
             ("exact optimum", short(comparison.optimum, 6)),
             ("proven floor", short(rounded(comparison.floor, up=False))),
         ):
-            rows += [[name, value, "", "", "", ""]] * (value != MISSING)
+            if value != MISSING:
+                rows.append([name, value, "", "", "", ""])
         groups.append((result.name, rows))
     header = ("agent", "regret", "", "times the least", "worst regret", "at θ")
     return Table(header, "lrlrrl", groups)
@@ -197,8 +198,9 @@ def _by_parameter(
     for result in results:
         thetas = brief_labels(result.thetas)
         shown = spread(len(thetas), _MOST_ROWS, result.highlight)
-        note = f" ({len(shown)} of {len(thetas):,} parameters; the CSV files have them all)"
-        title = result.name + note * (len(shown) < len(thetas))
+        title = result.name
+        if len(shown) < len(thetas):
+            title += f" ({len(shown)} of {len(thetas):,} parameters; the CSV files have them all)"
         groups.append((title, [[thetas[k], *row(result, k)] for k in shown]))
     return Table(("θ", *header), ("l", *layout), groups)
 
@@ -222,5 +224,5 @@ def _last_error(result: Result, table: str, k: int) -> str:
     return _last(result[table], "posterior_error", k)
 
 
-def _cut(text: str) -> str:
+def cut(text: str) -> str:
     return text if len(text) <= _LONGEST_SETTING else text[:_LONGEST_SETTING] + "…"

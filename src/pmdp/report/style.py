@@ -25,11 +25,12 @@ from pmdp.runtime.atomic import replacing
 from pmdp.text.numerals import Z95, scientific
 from pmdp.text.table import brief_labels, spread
 
+Look = dict[str, Any]  # matplotlib's keywords for a line or an area, which have no common type
 WIDTH = 7.0  # inches, across two columns
 COLUMNS = 3  # problems side by side
 GREY = "0.65"
 # Okabe and Ito's colours, each with a dash pattern of its own.
-SERIES: tuple[dict[str, Any], ...] = (
+SERIES: tuple[Look, ...] = (
     {"color": "black", "linestyle": "-"},
     {"color": "#D55E00", "linestyle": "--"},
     {"color": "#0072B2", "linestyle": "-."},
@@ -125,10 +126,10 @@ def literal(text: str, most: int = 30) -> str:
 
 def key(text: str) -> str:
     """Users' text for a legend, which would drop an entry that begins with an underscore."""
-    return " " * text.startswith("_") + literal(text)
+    return f" {literal(text)}" if text.startswith("_") else literal(text)
 
 
-def agent_lines(names: Sequence[str]) -> dict[str, dict[str, Any]]:
+def agent_lines(names: Sequence[str]) -> dict[str, Look]:
     """A line for each agent. A built-in one always has the same, and users' have markers."""
     usual = ("thompson", "greedy", "least_gap", "lookahead", "recurrent", "doubling")
     lines = dict(zip(usual, SERIES, strict=True))
@@ -173,7 +174,7 @@ def theta_name(result: Curves, k: int, most: int = 22) -> str:
     return literal(brief_labels(result.thetas)[k], most)
 
 
-def each_theta(result: Curves) -> Iterator[tuple[int, dict[str, Any]]]:
+def each_theta(result: Curves) -> Iterator[tuple[int, Look]]:
     """The parameters to draw, with their lines: black for the highlighted one."""
     count = len(result.thetas)
     for k in spread(count, _MOST_CURVES, result.highlight):

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pmdp.arrays import Floats
+from pmdp.results.manifest import Settings
+from pmdp.results.tables import Columns, read_curves, read_table
 from pmdp.solver.solution import Solution
 from pmdp.text.labels import label_text
 
-Columns = dict[str, Floats]
 # A mean with a larger relative standard error rests on a handful of rare paths, and is more likely
 # far too small than not.
 RESOLVED = 0.2
@@ -28,7 +29,7 @@ class Result:
     solution: Solution
     name: str
     model: str
-    settings: dict[str, Any]
+    settings: Settings
     paths: int
     horizon: int
     likelihood: str
@@ -60,6 +61,10 @@ class Result:
             self._tables[table] = read_curves(self.folder / f"{table}.csv", len(self.thetas))
         return self._tables[table]
 
+    def table(self, stem: str) -> pd.DataFrame:
+        """Any CSV file of the problem, by its stem."""
+        return read_table(self.folder / f"{stem}.csv")
+
     def prior_mean(self, table: str, column: str) -> tuple[float, float]:
         """A column's last value, averaged over the prior, and its standard error."""
         prior = self.solution.problem.prior
@@ -73,13 +78,6 @@ class Result:
             {key: x if key == "t" else np.split(x, count)[i] for key, x in rows.items()}
             for i in range(count)
         ]
-
-
-def read_curves(path: Path, curves: int) -> Columns:
-    """Split a file into equally long curves by position, so that labels never need parsing."""
-    table = pd.read_csv(path, usecols=lambda c: c not in ("theta", "agent"))
-    columns = {key: table[key].to_numpy(float).reshape(curves, -1) for key in table}
-    return {**columns, "t": columns["t"][0]}
 
 
 def resolved_length(columns: Columns, k: int) -> int:

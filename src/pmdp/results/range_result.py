@@ -1,25 +1,52 @@
-"""The result files of one range, read back, and what they show in words."""
+"""The result files of one range, read back for the claims, figures and tables."""
 
 import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
-import numpy as np
 import pandas as pd
 
-from pmdp.text.numerals import interval, setting_text, short
+from pmdp.results.manifest import Settings
+from pmdp.results.tables import read_table
 
-# What each agent's slope is predicted to be, in units of c. See `growth.py`.
+# What each agent's slope is predicted to be, in units of c. See `audit/growth.py`.
 SHARE_OF_C = {"thompson": 1.0, "least_gap": 0.5}
-_OF_RANGE = ("thetas", "prior")
 _AGREES = 3  # standard errors
-LEFT_OUT = (
-    "A range has no certificates, exponential rates, small posterior errors or verdicts on the "
-    "paper's claims, since those are about finitely many values. The least possible regret and the "
-    "config's other agents are left out too."
-)
+
+
+class Piece(TypedDict):
+    """The values of θ that share an optimal policy: an interval, or those near a typical one."""
+
+    low: NotRequired[float]
+    high: NotRequired[float]
+    theta: NotRequired[list[float]]
+    probability: float
+    policy: str
+    can_stall: bool
+
+
+class Slope(TypedDict):
+    """How fast an agent's regret grows with log t."""
+
+    paths: int
+    slope: float
+    slope_se: float
+
+
+class RangeRecord(TypedDict):
+    """What is read of `range.json`."""
+
+    between: list[float]  # or with several unknowns, the lows and the highs
+    prior: str
+    intervals: list[Piece]
+    regret_constant: float | None
+    summary: list[str]
+    slope_from: int
+    slope_to: int
+    cut_short: bool
+    agents: dict[str, Slope]
 
 
 @dataclass(frozen=True)
@@ -29,7 +56,7 @@ class RangeResult:
     folder: Path
     name: str
     model: str
-    settings: dict[str, Any]
+    settings: Settings
     paths: int
     horizon: int
     likelihood: str
@@ -38,14 +65,13 @@ class RangeResult:
     control_for: None = None
 
     @cached_property
-    def record(self) -> dict[str, Any]:
-        """The contents of `range.json`."""
+    def record(self) -> RangeRecord:
         return json.loads((self.folder / "range.json").read_bytes())
 
     def table(self, stem: str) -> pd.DataFrame:
-        return pd.read_csv(
-            self.folder / f"{stem}.csv", dtype={"theta": str} if stem == "curves" else None
-        )
+        """A CSV file, by its stem. In `grid_loss`, θ is a number and no label."""
+        path = self.folder / f"{stem}.csv"
+        return read_table(path, text=()) if stem == "grid_loss" else read_table(path)
 
     def predicted(self, agent: str) -> float | None:
         """The slope of regret against log t, where there is a prediction."""
@@ -57,59 +83,3 @@ class RangeResult:
         if predicted is None:
             return None
         return bool(abs(found["slope"] - predicted) <= _AGREES * found["slope_se"])
-
-    @property
-    def answer(self) -> str:
-        """A line on whether Thompson sampling learns."""
-        return str(self.record["summary"][0])
-
-    def findings(self) -> str:
-        """A paragraph."""
-        found, predicted = self.record["agents"]["thompson"], self.predicted("thompson")
-        first, last = self.record["slope_from"], self.record["slope_to"]
-        words = [self._losses()] if self.listed else [self._setting(), *self.record["summary"][:-1]]
-        words.append(
-            f"Under the continuous prior, from t = {first:,} to {last:,}, the regret of Thompson "
-            f"sampling rises by {interval(found['slope'], found['slope_se'])} for each unit of "
-            "log t."
-        )
-        if predicted is None:
-            words += self.record["summary"][:2] * self.listed
-        elif self.agrees("thompson"):
-            words.append(f"That agrees with the predicted c = {short(predicted)}.")
-        else:
-            words.append(
-                f"That is {'above' if found['slope'] > predicted else 'below'} the predicted "
-                f"c = {short(predicted)}, which is a limit: it applies once the posterior is "
-                "narrow beside the intervals between cuts. A greater long_horizon shows the "
-                "approach."
-            )
-        if self.record["cut_short"]:
-            words.append(
-                "The run ends there, because with several unknowns the points that stand for the "
-                "prior cannot resolve a narrower posterior."
-            )
-        return " ".join(words)
-
-    def _setting(self) -> str:
-        given = (f"{k} {setting_text(x)}" for k, x in self.settings.items() if k not in _OF_RANGE)
-        ends = zip(*np.reshape(self.record["between"], (2, -1)).tolist(), strict=True)
-        span = " and ".join(f"from {setting_text(a)} to {setting_text(b)}" for a, b in ends)
-        return (
-            f"The model is {', '.join([self.model, *given])}. θ runs {span}, and its prior is "
-            f"{self.record['prior']}."
-        )
-
-    def _losses(self) -> str:
-        losses, (low, high) = self.table("grid_loss"), self.record["between"]
-        where = f"of the true values from {short(low)} to {short(high)}"
-        if not losses.loss.any():
-            return f"With the listed values, none {where} ends on a wrong policy."
-        worst = losses.loc[losses.loss.idxmax()]
-        sure, possible = (f"{(losses[key] > 0).mean():.0%}" for key in ("least_loss", "loss"))
-        share = sure if sure == possible else f"{sure} to {possible}, depending on luck,"
-        return (
-            f"With the listed values, {share} {where} end on a wrong policy for ever. That loses "
-            f"{short(losses.loss.mean(), 2)} a step on average over the range, and up to "
-            f"{short(worst.loss, 2)}, at θ = {short(worst.theta)}."
-        )

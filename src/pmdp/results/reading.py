@@ -1,17 +1,18 @@
 """Open a results folder for the steps that present it."""
 
-import csv
 import json
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import Result
+from pmdp.results.manifest import Settings
 from pmdp.results.names import folder_name
 from pmdp.results.range_result import RangeResult
-from pmdp.results.store import load_solution
+from pmdp.results.store import cell_text, load_solution
+from pmdp.results.tables import read_table
 
-Described = list[dict[str, Any]]  # one `Case.describe()` for each problem
+Described = list[Settings]  # what `describe()` gives, for each problem or range of the config
 
 
 def open_results(folder: Path, cases: Described) -> list[Result]:
@@ -23,16 +24,13 @@ def open_results(folder: Path, cases: Described) -> list[Result]:
 
 
 def open_ranges(folder: Path, ranges: Described) -> list[RangeResult]:
-    """`ranges` has one `Span.describe()` for each."""
     return [RangeResult(folder / folder_name(each["name"]), **each) for each in ranges]
 
 
 def read_claims(folder: Path, cases: Described) -> list[Claim]:
-    names = {case["name"] for case in cases}
-    with (folder / "claims.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.reader(file))[1:]
-    # A name that looks like a formula was stored behind an apostrophe.
-    return [Claim(name if name in names else name[1:], *rest) for name, *rest in rows]
+    names = {cell_text(case["name"]): case["name"] for case in cases}
+    table = read_table(folder / "claims.csv", text=[each.name for each in fields(Claim)])
+    return [Claim(names[name], *rest) for name, *rest in table.itertuples(index=False)]
 
 
 def read_cost(folder: Path) -> dict[str, float]:

@@ -19,11 +19,12 @@ from pmdp.errors import InputError, located
 from pmdp.problem.finite import ARRAY_FIELDS, LABEL_FIELDS, FiniteProblem
 from pmdp.runtime.atomic import replacing, write_text
 from pmdp.solver.solution import SOLUTION_FIELDS, Solution
-from pmdp.text.labels import as_label, label_text
+from pmdp.text.labels import Label, as_label, label_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Arrays = dict[str, np.ndarray]
 # Version 2 adds unseen rewards, and 3 rewards in bins. A file takes the lowest that can hold it.
 VERSION = 3
 _MEANS = "unseen_reward"  # the stored name of `given_means`
@@ -53,12 +54,12 @@ def load_solution(path: Path) -> Solution:
     return Solution(problem, *(arrays[field] for field in SOLUTION_FIELDS))
 
 
-def save_shard(path: Path, identity: Mapping[str, Any], sums: Floats) -> None:
+def save_shard(path: Path, identity: Mapping[str, object], sums: Floats) -> None:
     """Store (K, horizon, COLUMNS) sums. `identity` says which paths of what they are."""
     _save(path, "shard", identity, {"sums": sums})
 
 
-def load_shard(path: Path, identity: Mapping[str, Any]) -> Floats:
+def load_shard(path: Path, identity: Mapping[str, object]) -> Floats:
     """The sums of a shard, which must be whole and must be the one asked for."""
     header, arrays = _load(path, "shard")
     for key, value in identity.items():
@@ -82,7 +83,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         table.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def write_json(path: Path, record: Any) -> None:
+def write_json(path: Path, record: object) -> None:
     write_text(path, json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
@@ -95,20 +96,21 @@ def checksum(path: Path) -> str | None:
         return None
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Label) -> str:
     """A label as a CSV file has it."""
-    formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return "'" * formula + label_text(value)
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return label_text(value)
 
 
-def _save(path: Path, kind: str, header: Mapping[str, Any], arrays: dict[str, Any]) -> None:
+def _save(path: Path, kind: str, header: Mapping[str, object], arrays: Arrays) -> None:
     text = json.dumps({"kind": kind, "version": 1, **header}, sort_keys=True)
-    arrays = {"header": np.array(text), **arrays}
+    stored: dict[str, Any] = {"header": np.array(text), **arrays}
     with replacing(path) as file:
-        np.savez(file, checksum=np.array(_digest(arrays)), **arrays)
+        np.savez(file, checksum=np.array(_digest(stored)), **stored)
 
 
-def _load(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def _load(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
     with located(path), path.open("rb") as file:
         try:
             arrays = dict(np.load(file, allow_pickle=False))
@@ -128,7 +130,7 @@ def _load(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return header, arrays
 
 
-def _digest(arrays: Mapping[str, Any]) -> str:
+def _digest(arrays: Arrays) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
         digest.update(f"{name} {arrays[name].dtype.str} {arrays[name].shape}".encode())

@@ -1,14 +1,9 @@
-"""`pmdp compare`: what differs between two results folders, beyond sampling error?
-
-Each finding has `differs`, which is true if it counts towards the answer. One that does not count
-is still shown: another seed, a tighter bound from a later release, a verdict that was left open.
-"""
+"""`pmdp compare`: what differs between two results folders, beyond sampling error?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +15,19 @@ from pmdp.problem.base import Problem
 from pmdp.problem.finite import ARRAY_FIELDS
 from pmdp.results.claim import INCONCLUSIVE
 from pmdp.results.folder import ResultsFolder
+from pmdp.results.manifest import Settings
+from pmdp.review.changes import (
+    Change,
+    Changes,
+    NumberChange,
+    Place,
+    PolicyChange,
+    SettingChange,
+    VerdictChange,
+)
 from pmdp.review.key_numbers import ESTIMATE, EXACT, KeyNumbers, Value
 
-Record = dict[str, Any]
-_Pair = tuple[Record, Value | None, Value | None]  # where a number is, and its two values
+_Pair = tuple[Place, Value | None, Value | None]  # where a number is, and its two values
 _VERSION = 1
 _SAMPLING = ("paths", "agent_paths", "long_paths", "long_horizon", "exact_horizon")
 _OWN_CHECKS = ("agreement", "under_certificates")  # tests with false alarms of their own
@@ -34,12 +38,12 @@ _LEAST_PATHS = 30  # fewer can all go wrong, or all go right, and then show no s
 _SAME_CUT = 1e-6  # of the width of a range
 
 
-def compare(old: Path, new: Path) -> Record:
+def compare(old: Path, new: Path) -> Changes:
     """Everything that `pmdp compare --json` prints."""
     runs = ResultsFolder.open(old), ResultsFolder.open(new)
     notes = [f"{run.folder} {run.note}, so settings are not compared." for run in runs if run.note]
     settings = list(_run_settings(*runs))
-    policies: list[Record] = []
+    policies: list[PolicyChange] = []
     pairs: list[_Pair] = []
     homes = [run.problems for run in runs]
     shared = [name for name in homes[0] if name in homes[1]]
@@ -52,32 +56,31 @@ def compare(old: Path, new: Path) -> Record:
         policies += _policies(*sides)
         pairs += _paired_values(*sides)
         notes += _missing(*sides)
-    numbers = _judged(pairs)
-    found = {
-        "settings": settings,
-        "verdicts": list(_verdicts(*runs)),
-        "policies": policies,
-        "numbers": numbers,
-    }
-    differs = any(row["differs"] for rows in found.values() for row in rows)
-    return {
-        "version": _VERSION,
-        "old": str(old),
-        "new": str(new),
-        "differs": differs or not shared,
-        "false_alarm_rate": FALSE_ALARM,
-        **found,
-        "notes": list(dict.fromkeys(notes)),
-    }
+    verdicts, numbers = list(_verdicts(*runs)), _judged(pairs)
+    every: list[Change] = [*settings, *verdicts, *policies, *numbers]
+    return Changes(
+        version=_VERSION,
+        old=str(old),
+        new=str(new),
+        differs=any(row["differs"] for row in every) or not shared,
+        false_alarm_rate=FALSE_ALARM,
+        settings=settings,
+        verdicts=verdicts,
+        policies=policies,
+        numbers=numbers,
+        notes=list(dict.fromkeys(notes)),
+    )
 
 
-def _setting(problem: str | None, key: str, values: list[Any], counts: bool) -> Iterator[Record]:
+def _setting(
+    problem: str | None, key: str, values: Sequence[object], counts: bool
+) -> Iterator[SettingChange]:
     old, new = values
     if old != new:
-        yield {"problem": problem, "key": key, "old": old, "new": new, "differs": counts}
+        yield SettingChange(problem=problem, key=key, old=old, new=new, differs=counts)
 
 
-def _run_settings(*runs: ResultsFolder) -> Iterator[Record]:
+def _run_settings(*runs: ResultsFolder) -> Iterator[SettingChange]:
     if not all(run.manifest for run in runs):
         return
     configs = [run.manifest["config"] for run in runs]
@@ -91,21 +94,22 @@ def _run_settings(*runs: ResultsFolder) -> Iterator[Record]:
         yield from _setting(None, f"code of the agent {name}", [old[name], new[name]], counts=False)
 
 
-def _rivals(config: Record) -> list[str]:
+def _rivals(config: Settings) -> list[str]:
     names = {x if isinstance(x, str) else x["name"] for x in config.get("agents", ())}
     return sorted(names - {"thompson"})
 
 
-def _problem_settings(*sides: KeyNumbers) -> Iterator[Record]:
+def _problem_settings(*sides: KeyNumbers) -> Iterator[SettingChange]:
     name, cases = sides[0].name, [side.case for side in sides]
     same = _same_problem(*(side.problem for side in sides))
-    rows: list[Record] = []
+    rows: list[SettingChange] = []
     if all(cases):
         models = [case["model"] for case in cases]
         rows += _setting(name, "model", models, counts=not same)
-        for key, usual in () if rows else defaults(models[0]).items():
-            values = [_as_json(case["settings"].get(key, usual)) for case in cases]
-            rows += _setting(name, key, values, counts=not same)
+        if not rows:
+            for key, usual in defaults(models[0]).items():
+                values = [_as_json(case["settings"].get(key, usual)) for case in cases]
+                rows += _setting(name, key, values, counts=not same)
     yield from rows
     if same is False and not rows:  # as after an edit to its file
         digests = [side.problem.fingerprint[:16] for side in sides if side.problem]
@@ -115,7 +119,7 @@ def _problem_settings(*sides: KeyNumbers) -> Iterator[Record]:
             yield from _setting(name, key, [x[key] for x in cases], counts=key not in _SAMPLING)
 
 
-def _as_json(value: Any) -> Any:
+def _as_json(value: object) -> object:
     return [_as_json(each) for each in value] if isinstance(value, list | tuple) else value
 
 
@@ -135,19 +139,25 @@ def _same_problem(old: Problem | None, new: Problem | None) -> bool | None:
     )
 
 
-def _verdicts(*runs: ResultsFolder) -> Iterator[Record]:
-    old, new = (run.table("claims.csv", ("problem", "key", "claim", "verdict")) for run in runs)
+def _verdicts(*runs: ResultsFolder) -> Iterator[VerdictChange]:
+    old, new = (run.claims() for run in runs)
     if old is None or new is None:
         return
     both = old.merge(new, on=["problem", "key"], suffixes=("_old", ""))
     for row in both[both["verdict_old"] != both["verdict"]].itertuples():
         # More paths, or a later release, can settle a verdict without contradicting the other run.
         counts = INCONCLUSIVE not in (row.verdict_old, row.verdict) and row.key not in _OWN_CHECKS
-        found = {"problem": row.problem, "key": row.key, "claim": row.claim}
-        yield found | {"old": row.verdict_old, "new": row.verdict, "differs": counts}
+        yield VerdictChange(
+            problem=row.problem,
+            key=row.key,
+            claim=row.claim,
+            old=row.verdict_old,
+            new=row.verdict,
+            differs=counts,
+        )
 
 
-def _policies(old: KeyNumbers, new: KeyNumbers) -> Iterator[Record]:
+def _policies(old: KeyNumbers, new: KeyNumbers) -> Iterator[PolicyChange]:
     """For each parameter and change of action, the states that have that change."""
     before, after = old.tables["policies"], new.tables["policies"]
     if before is None or after is None:
@@ -158,8 +168,10 @@ def _policies(old: KeyNumbers, new: KeyNumbers) -> Iterator[Record]:
     both = pd.merge(before, after, on=["theta", "state"])
     changed = both[both["action_x"] != both["action_y"]]
     for (theta, was, now), rows in changed.groupby(["theta", "action_x", "action_y"], sort=False):
-        found = {"problem": old.name, "theta": theta, "states": rows["state"].tolist()}
-        yield found | {"old": was, "new": now, "differs": True}
+        states = rows["state"].tolist()
+        yield PolicyChange(
+            problem=old.name, theta=theta, states=states, old=was, new=now, differs=True
+        )
 
 
 def _places(*policies: pd.DataFrame) -> dict[str, float]:
@@ -203,26 +215,41 @@ def _paired_values(old: KeyNumbers, new: KeyNumbers) -> Iterator[_Pair]:
         t = max(set.intersection(*steps), default=None) if steps else None
         before, after = read(old, t), read(new, t)
         for key in before | after:
-            place: Record = {"problem": old.name, "t": t, "on_range": "range" in stems}
-            place |= zip(("measure", "agent", "theta"), key, strict=True)
+            measure, agent, theta = key
+            on_range = "range" in stems
+            place = Place(
+                problem=old.name, t=t, on_range=on_range, measure=measure, agent=agent, theta=theta
+            )
             yield place, before.get(key), after.get(key)
 
 
-def _judged(pairs: list[_Pair]) -> list[Record]:
+def _judged(pairs: list[_Pair]) -> list[NumberChange]:
     """All the estimates share one Bonferroni threshold, so the false-alarm rate is for them all."""
     z = critical_value(sum(bool(old and new and old.kind == ESTIMATE) for _, old, new in pairs))
-    rows = []
-    for place, old, new in pairs:
-        row = place | {"kind": (old or new or Value("", 0)).kind}
-        for side, each in (("old", old), ("new", new)):
-            row |= {side: each and each.value, f"{side}_se": each and each.error}
-        row |= {"difference": None, "difference_se": None, "allowed": None, "differs": False}
-        if old and new:
-            difference, allowed = new.value - old.value, _allowed(place["measure"], old, new, z)
-            row |= {"difference": difference, "difference_se": math.hypot(old.error, new.error)}
-            row |= {"allowed": allowed, "differs": bool(abs(difference) > allowed)}
-        rows.append({k: None if isinstance(x, float) and x != x else x for k, x in row.items()})
-    return rows
+    return [_number(*pair, z) for pair in pairs]
+
+
+def _number(place: Place, old: Value | None, new: Value | None, z: float) -> NumberChange:
+    absent = Value("", math.nan, math.nan)
+    before, after = old or absent, new or absent
+    difference = after.value - before.value
+    allowed = _allowed(place["measure"], old, new, z) if old and new else math.nan
+    return {
+        **place,
+        "kind": before.kind or after.kind,
+        "old": _known(before.value),
+        "old_se": _known(before.error),
+        "new": _known(after.value),
+        "new_se": _known(after.error),
+        "difference": _known(difference),
+        "difference_se": _known(math.hypot(before.error, after.error)),
+        "allowed": _known(allowed),
+        "differs": bool(abs(difference) > allowed),
+    }
+
+
+def _known(number: float) -> float | None:
+    return None if math.isnan(number) else number
 
 
 def _allowed(measure: str, old: Value, new: Value, z: float) -> float:

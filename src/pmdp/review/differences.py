@@ -1,17 +1,23 @@
 """What `pmdp compare` found, as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
 
 from pmdp.problem.values import rounded
-from pmdp.text.display import sections_text
+from pmdp.review.changes import (
+    Change,
+    Changes,
+    NumberChange,
+    PolicyChange,
+    SettingChange,
+    VerdictChange,
+)
+from pmdp.review.key_numbers import BOUND, ESTIMATE
+from pmdp.text.display import Section, sections_text
 from pmdp.text.labels import state_runs
 from pmdp.text.numerals import MISSING, interval, setting_text, short
 
-Record = dict[str, Any]
-Section = tuple[str, list[list[str]]]
 _MOST_ROWS = 12  # of one problem's policies, or of its numbers for single parameters
 _NOT_COUNTED = "does not count"
 _MEASURES = {
@@ -26,8 +32,8 @@ _MEASURES = {
 }
 
 
-def differences_text(found: Record) -> str:
-    sections = [
+def differences_text(found: Changes) -> str:
+    sections: list[Section] = [
         (f"Old: {found['old']}. New: {found['new']}.", []),
         *((note, []) for note in found["notes"]),
         *_settings(found["settings"]),
@@ -39,28 +45,28 @@ def differences_text(found: Record) -> str:
     return sections_text(sections)
 
 
-def _settings(rows: list[Record]) -> Iterator[Section]:
+def _settings(rows: list[SettingChange]) -> Iterator[Section]:
     """A change that several problems share has one line."""
     problems: dict[tuple[str, ...], list[str]] = {}
     for row in rows:
-        old, new = (MISSING if row[x] is None else setting_text(row[x]) for x in ("old", "new"))
-        cells = row["key"], old, new, _NOT_COUNTED * (not row["differs"])
+        old, new = (MISSING if x is None else setting_text(x) for x in (row["old"], row["new"]))
+        cells = row["key"], old, new, "" if row["differs"] else _NOT_COUNTED
         problems.setdefault(cells, []).append(row["problem"] or "")
     table = [[key, ", ".join(names), *rest] for (key, *rest), names in problems.items()]
     if table:
         yield "Settings that differ", [["setting", "of", "old", "new", ""], *table]
 
 
-def _verdicts(rows: list[Record]) -> Iterator[Section]:
-    table = [
-        [x["problem"], x["old"], x["new"], x["claim"] + f" ({_NOT_COUNTED})" * (not x["differs"])]
-        for x in rows
-    ]
+def _verdicts(rows: list[VerdictChange]) -> Iterator[Section]:
+    table = []
+    for row in rows:
+        claim = row["claim"] if row["differs"] else f"{row['claim']} ({_NOT_COUNTED})"
+        table.append([row["problem"], row["old"], row["new"], claim])
     if table:
         yield "Verdicts that changed", [["problem", "old", "new", "claim"], *table]
 
 
-def _policies(rows: list[Record]) -> Iterator[Section]:
+def _policies(rows: list[PolicyChange]) -> Iterator[Section]:
     for name, group in groupby(rows, key=lambda row: row["problem"]):
         table = [
             [x["theta"], state_runs(x["states"], [0] * len(x["states"]))[0], x["old"], x["new"]]
@@ -70,36 +76,55 @@ def _policies(rows: list[Record]) -> Iterator[Section]:
         yield f"Optimal actions that changed in {name}", [header, *_cut(table)]
 
 
-def _numbers(rows: list[Record]) -> Iterator[Section]:
+def _numbers(rows: list[NumberChange]) -> Iterator[Section]:
     """The averages over the prior, and then the parameters that differ most clearly."""
     for (name, t, on_range), group in groupby(rows, key=itemgetter("problem", "t", "on_range")):
         own = list(group)
         means = [row for row in own if row["theta"] is None]
         singles = [row for row in own if row["theta"] is not None and (row["differs"] or not means)]
         singles.sort(key=lambda row: (row["measure"] != "regret", bool(row["agent"])))
-        title = f"Numbers of {name}" + ", with θ drawn from its whole range" * on_range
-        title += f", after {t:,} steps" if t else ""
+        title = f"Numbers of {name}"
+        if on_range:
+            title += ", with θ drawn from its whole range"
+        if t:
+            title += f", after {t:,} steps"
         header = ["", "θ", "old", "new", "new − old", ""]
         yield title, [header, *map(_number, means), *_cut([_number(row) for row in singles])]
 
 
-def _number(row: Record) -> list[str]:
-    def cell(key: str) -> str:
-        if row[key] is None:
-            return MISSING
-        if row["kind"] == "estimate":
-            return interval(row[key], row[f"{key}_se"] or 0)
-        rounding = key == "difference" and abs(row[key]) <= (row["allowed"] or 1e-9 * row["old"])
-        if row["kind"] == "bound" and key != "difference":
-            return short(rounded(row[key], up=row["measure"] != "floor"))
-        return "0" if rounding else short(row[key], 7 if row["kind"] == "exact" else 3)
-
+def _number(row: NumberChange) -> list[str]:
     measure = _MEASURES.get(row["measure"], f"regret of {row['agent'] or 'thompson'}")
-    mark = "differs" * row["differs"]
-    if row["allowed"] is None and cell("difference") not in (MISSING, "0"):
+    theta = row["theta"]
+    if theta is None:
+        theta = "" if row["on_range"] else "prior mean"
+    difference, mark = _difference(row), ""
+    if row["differs"]:
+        mark = "differs"
+    elif row["allowed"] is None and difference not in (MISSING, "0"):
         mark = _NOT_COUNTED
-    theta = "prior mean" * (not row["on_range"]) if row["theta"] is None else row["theta"]
-    return [measure, theta, cell("old"), cell("new"), cell("difference"), mark]
+    old, new = _value(row, row["old"], row["old_se"]), _value(row, row["new"], row["new_se"])
+    return [measure, theta, old, new, difference, mark]
+
+
+def _value(row: NumberChange, value: float | None, error: float | None) -> str:
+    if value is None:
+        return MISSING
+    if row["kind"] == ESTIMATE:
+        return interval(value, error or 0)
+    if row["kind"] == BOUND:
+        return short(rounded(value, up=row["measure"] != "floor"))
+    return short(value, 7)
+
+
+def _difference(row: NumberChange) -> str:
+    difference, old = row["difference"], row["old"]
+    if difference is None or old is None:
+        return MISSING
+    if row["kind"] == ESTIMATE:
+        return interval(difference, row["difference_se"] or 0)
+    if abs(difference) <= (row["allowed"] or 1e-9 * old):
+        return "0"
+    return short(difference, 3 if row["kind"] == BOUND else 7)
 
 
 def _cut(table: list[list[str]]) -> list[list[str]]:
@@ -109,12 +134,14 @@ def _cut(table: list[list[str]]) -> list[list[str]]:
     return [*table[:_MOST_ROWS], [f"… and {len(table) - _MOST_ROWS} more", *blank]]
 
 
-def _conclusion(found: Record) -> str:
-    counts = {
-        part: count
-        for part in ("settings", "verdicts", "policies", "numbers")
-        if (count := sum(row["differs"] for row in found[part]))
+def _conclusion(found: Changes) -> str:
+    parts: dict[str, Sequence[Change]] = {
+        "settings": found["settings"],
+        "verdicts": found["verdicts"],
+        "policies": found["policies"],
+        "numbers": found["numbers"],
     }
+    counts = {part: n for part, rows in parts.items() if (n := sum(x["differs"] for x in rows))}
     answer = "Nothing differs beyond sampling error."
     if found["differs"]:
         where = ", ".join(f"{part} ({count})" for part, count in counts.items())

@@ -2,29 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pmdp.errors import InputError
 from pmdp.results.folder import ResultsFolder
 from pmdp.results.store import cell_text
 
 ESTIMATE, EXACT, BOUND = "estimate", "exact", "bound"
-_REGRET = ("t", "regret", "regret_se")
-# The columns that are read of each file. Policies have other columns on a range.
-_COLUMNS: dict[str, list[tuple[str, ...]]] = {
-    "policies": [
-        ("theta", "state", "action", "gain"),
-        ("theta", "state", "action"),
-        ("low", "high", "state", "action"),
-    ],
-    "curves": [("theta", *_REGRET, "posterior_error", "posterior_error_se")],
-    "agents": [("agent", "theta", *_REGRET)],
-    "bounds": [("theta", "regret_bound")],
-    "least_regret": [("t", "floor", "optimum")],
-    "range": [("agent", *_REGRET)],
-}
 
 
 @dataclass(frozen=True)
@@ -45,17 +30,8 @@ class KeyNumbers:
     def __init__(self, run: ResultsFolder, name: str, home: str) -> None:
         self.run, self.name, self.case = run, name, run.cases.get(name, {})
         self.problem = run.problem(home)
-        self.tables = {stem: run.table(f"{home}/{stem}.csv", *x) for stem, x in _COLUMNS.items()}
-        self._range = run.record(f"{home}/range.json", "agents", "intervals", "regret_constant")
-        for stem in ("curves", "agents"):
-            if (table := self.tables[stem]) is not None and not self._is_whole(table):
-                raise InputError(f"{run.folder / home / stem}.csv: is damaged: rows are missing")
-
-    def _is_whole(self, table: Any) -> bool:
-        """Whether every parameter has a curve, and each curve reaches the same last step."""
-        ends = table.groupby([key for key in ("agent", "theta") if key in table])["t"].max()
-        thetas = set(map(cell_text, self.problem.thetas)) if self.problem else set()
-        return ends.nunique() == 1 and thetas <= set(table["theta"])
+        self.tables = run.tables(home, self.problem)
+        self._range = run.range_record(home)
 
     def steps(self, *stems: str) -> set[int] | None:
         """The steps that those tables all have. None if there is none of them."""
@@ -69,9 +45,10 @@ class KeyNumbers:
     def range_values(self, t: int | None) -> Values:
         """Regret after t steps with θ drawn from a range, and what is computed of that range."""
         found: Values = {}
-        if (table := self.tables["range"]) is not None:
-            for row in table[table["t"] == t].itertuples():
-                paths = self._range.get("agents", {}).get(row.agent, {}).get("paths", math.inf)
+        slopes = self._range["agents"] if self._range else {}
+        if (rows := self._rows_at("range", t)) is not None:
+            for row in rows.itertuples():
+                paths = slopes[row.agent]["paths"] if row.agent in slopes else math.inf
                 key = "range_regret", None if row.agent == "thompson" else row.agent, None
                 found[key] = Value(ESTIMATE, row.regret, row.regret_se, paths)
         if self._range:
@@ -85,25 +62,31 @@ class KeyNumbers:
     def values(self, t: int | None) -> Values:
         """The headline numbers after t steps."""
         found: Values = {}
-        policies, curves, agents, bounds, least, _ = (
-            table if table is None or "t" not in table else table[table["t"] == t]
-            for table in self.tables.values()
-        )
+        policies, bounds = self.tables["policies"], self.tables["bounds"]
         if policies is not None and "gain" in policies:
             found |= self._by_theta("gain", policies.drop_duplicates("theta"), EXACT)
-        for measure in ("regret", "posterior_error") if curves is not None else ():
-            found |= self._by_theta(measure, curves, ESTIMATE)
-        for agent, rows in agents.groupby("agent", sort=False) if agents is not None else ():
-            if agent != "thompson":  # which has its estimate in curves.csv
-                found |= self._by_theta("regret", rows, ESTIMATE, agent)
-        for row in least.itertuples() if least is not None else ():
-            found["optimum", None, None] = Value(EXACT, row.optimum)
-            found["floor", None, None] = Value(BOUND, row.floor)
+        if (curves := self._rows_at("curves", t)) is not None:
+            for measure in ("regret", "posterior_error"):
+                found |= self._by_theta(measure, curves, ESTIMATE)
+        if (agents := self._rows_at("agents", t)) is not None:
+            for agent, rows in agents.groupby("agent", sort=False):
+                if agent != "thompson":  # which has its estimate in curves.csv
+                    found |= self._by_theta("regret", rows, ESTIMATE, agent)
+        if (least := self._rows_at("least_regret", t)) is not None:
+            for row in least.itertuples():
+                found["optimum", None, None] = Value(EXACT, row.optimum)
+                found["floor", None, None] = Value(BOUND, row.floor)
         if bounds is not None:
             found |= self._by_theta("regret_bound", bounds, BOUND)
         return {key: each for key, each in found.items() if math.isfinite(each.value)}
 
-    def _by_theta(self, measure: str, rows: Any, kind: str, agent: str | None = None) -> Values:
+    def _rows_at(self, stem: str, t: int | None) -> pd.DataFrame | None:
+        table = self.tables[stem]
+        return None if table is None else table[table["t"] == t]
+
+    def _by_theta(
+        self, measure: str, rows: pd.DataFrame, kind: str, agent: str | None = None
+    ) -> Values:
         paths = self.case.get("agent_paths" if agent else "paths", math.inf)
         errors = rows[f"{measure}_se"] if kind == ESTIMATE else np.zeros(len(rows))
         each = {

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pmdp.claims.agreement import NOTHING, Agreement, compare
-from pmdp.results.folder import read_manifest
-from pmdp.results.list_result import read_curves
+from pmdp.results.manifest import MANIFEST, Manifest, Settings, read_manifest
 from pmdp.results.names import folder_name
 from pmdp.results.stamps import OVERRIDDEN, read_record, read_stamp
 from pmdp.results.store import checksum
+from pmdp.results.tables import read_curves, read_table
 
 REFERENCE = Path(__file__).with_name("reference.json")
+Reference = dict[str, Any]  # one problem of reference.json: see `summarise`
 _IDENTITY = ("model", "settings", "likelihood")
 _MEASURES = ("regret", "reward_regret", "gain_regret", "posterior_error")
 _TIMES = (3, 10, 30, 100, 300, 1000)
@@ -77,17 +77,17 @@ def verify(results: Path) -> tuple[bool, list[str]]:
             continue
         words = f"at most {each.largest:.1f} standard errors ({each.place})"
         limit = f"{allowed.allowed:.1f} is allowed for {count} comparisons"
-        file = results / folder_name(name) / "curves.csv"
+        path = results / folder_name(name) / "curves.csv"
         lines.append(
             f"{name}: agrees with the reference, to {words}; {limit}."
             if allowed.holds
-            else f"FAILED: {file} differs from the reference by "
+            else f"FAILED: {path} differs from the reference by "
             f"{each.largest:.1f} standard errors ({each.place}); {limit}."
         )
     return passed, lines
 
 
-def summarise(results: Path) -> dict[str, Any]:
+def summarise(results: Path) -> dict[str, object]:
     """The reference summary of a finished run."""
     manifest, problems = read_manifest(results), []
     for case in manifest["problems"]:
@@ -106,22 +106,22 @@ def summarise(results: Path) -> dict[str, Any]:
     return {"version": 1, "seed": manifest["config"]["seed"], "problems": problems}
 
 
-def _kept(results: Path, manifest: dict[str, Any]) -> list[str]:
+def _kept(results: Path, manifest: Manifest) -> list[str]:
     """The files that `--touch` or `--rerun-triggers` spared from being rebuilt."""
     overridden = read_record(results / OVERRIDDEN)
     jobs = [job for job, stamp in overridden.items() if read_stamp(results, job) == stamp]
     files = [file for job in jobs for file in overridden[job]["output"]]
-    listed = [file for file in files if file in manifest["checksums"] or file == "manifest.json"]
+    listed = [file for file in files if file in manifest["checksums"] or file == MANIFEST]
     return sorted({*manifest.get("out_of_date", ()), *listed})
 
 
 def _gains(folder: Path) -> tuple[list[str], list[float]]:
-    policies = pd.read_csv(folder / "policies.csv", dtype={"theta": str}, keep_default_na=False)
+    policies = read_table(folder / "policies.csv")
     first = policies.drop_duplicates("theta")
     return first["theta"].tolist(), first["gain"].tolist()
 
 
-def _wrong_gains(folder: Path, reference: dict[str, Any]) -> Iterator[str]:
+def _wrong_gains(folder: Path, reference: Reference) -> Iterator[str]:
     thetas, gains = _gains(folder)
     if thetas != reference["thetas"]:
         yield f"{folder / 'policies.csv'} has other parameters than the reference"
@@ -133,7 +133,7 @@ def _wrong_gains(folder: Path, reference: dict[str, Any]) -> Iterator[str]:
             )
 
 
-def _compare_curves(results: Path, case: dict[str, Any], reference: dict[str, Any]) -> Agreement:
+def _compare_curves(results: Path, case: Settings, reference: Reference) -> Agreement:
     curves = read_curves(
         results / folder_name(case["name"]) / "curves.csv", len(reference["thetas"])
     )

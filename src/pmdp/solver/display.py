@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pmdp.text.display import paragraph_html, sections_html, sections_text, table_html
+from pmdp.text.display import sections_html, sections_text
 from pmdp.text.labels import label_text, some
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ def solution_html(solution: Solution) -> str:
         for k in shown
     ]
     note = f"{len(shown)} of {count:,} parameters; to_frame() has them all."
-    table = table_html(("theta", "gain", "optimal policy"), rows)
-    return table + paragraph_html(note) if len(shown) < count else table
+    table = [("theta", "gain", "optimal policy"), *rows]
+    return sections_html([("", table), (note if len(shown) < count else "", [])])
 
 
 def range_text(solution: RangeSolution) -> str:

@@ -2,40 +2,52 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from html import escape
-from typing import Any
+
+from pmdp.text import markup
+from pmdp.text.table import Row, Table
+
+# A paragraph and the rows of a table, of which the first holds the titles. Either may be empty.
+Section = tuple[str, Sequence[Row]]
+_WIDTH = 100  # characters
+# A notebook would set every cell flush right.
+_FLUSH_LEFT = "<style>div.wide table th, div.wide table td { text-align: left }</style>"
 
 
-def sections_text(sections: Iterable[tuple[str, Sequence[Sequence[str]]]]) -> str:
-    """Paragraphs, each with a table, which may be empty."""
+def table_text(table: Table) -> str:
+    """The table for a terminal, indented under a paragraph."""
+    every_row = [table.header, *(row for _, rows in table.groups for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
+
+    def line(row: Row) -> str:
+        cells = (
+            cell.rjust(width) if layout == "r" else cell.ljust(width)
+            for cell, width, layout in zip(row, widths, table.layout, strict=True)
+        )
+        return "  " + "  ".join(cells).rstrip()
+
+    lines = [line(table.header)]
+    for title, rows in table.groups:
+        if title:
+            lines.append(f"  {title}")
+        lines += map(line, rows)
+    return "\n".join(lines)
+
+
+def sections_text(sections: Iterable[Section]) -> str:
     parts = []
-    for text, table in sections:
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        parts.append("\n".join([textwrap.fill(text, 100, break_on_hyphens=False), *lines]))
+    for text, rows in sections:
+        paragraph = textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+        if rows:
+            paragraph += "\n" + table_text(Table.plain(rows[0], rows[1:]))
+        parts.append(paragraph)
     return "\n\n".join(parts)
 
 
-def sections_html(sections: Iterable[tuple[str, Sequence[Sequence[Any]]]]) -> str:
-    """Paragraphs, each with a table whose first row holds the titles."""
-    return "".join(
-        paragraph_html(text) + (table_html(table[0], table[1:]) if table else "")
-        for text, table in sections
-    )
-
-
-def table_html(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def line(tag: str, cells: Sequence[Any]) -> str:
-        return "".join(f'<{tag} style="text-align: left">{_text(x)}</{tag}>' for x in cells)
-
-    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{line('th', titles)}</tr></thead><tbody>{body}</tbody></table>"
-
-
-def paragraph_html(text: str) -> str:
-    return f"<p>{_text(text)}</p>"
-
-
-def _text(value: Any) -> str:
-    # Notebooks take what lies between two dollar signs for mathematics, unless a tag parts them.
-    return escape(str(value)).replace("$", "<span>$</span>")
+def sections_html(sections: Iterable[Section]) -> str:
+    parts = [_FLUSH_LEFT]
+    for text, rows in sections:
+        if text:
+            parts.append(markup.paragraph(text))
+        if rows:
+            parts.append(markup.table(Table.plain(rows[0], rows[1:])))
+    return "".join(parts)

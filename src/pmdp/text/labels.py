@@ -7,16 +7,17 @@ from decimal import Decimal
 from enum import Enum
 from itertools import groupby
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from pmdp.errors import InputError
 
 Label: TypeAlias = "int | float | str | tuple[Label, ...]"
+Value = TypeVar("Value")
 
 
-def as_label(value: Any) -> Label:
+def as_label(value: object) -> Label:
     """`value` in plain Python types, so that it can be hashed, compared and stored as JSON."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -40,7 +41,7 @@ def label_text(label: Label) -> str:
     return repr(label).removesuffix(".0") if isinstance(label, float) else str(label)
 
 
-def distinct_labels(key: str, values: Iterable[Any]) -> tuple[Label, ...]:
+def distinct_labels(key: str, values: Iterable[object]) -> tuple[Label, ...]:
     """`values` as labels, of which no two are equal or are written alike.
 
     The noise of arithmetic is removed, so the third of `np.arange(0.1, 1, 0.1)` is 0.3.
@@ -65,7 +66,7 @@ def distinct_labels(key: str, values: Iterable[Any]) -> tuple[Label, ...]:
     return tidied if len(set(map(label_text, tidied))) == len(labels) else tuple(labels)
 
 
-def find_label(key: str, value: Any, labels: Sequence[Label]) -> int:
+def find_label(key: str, value: object, labels: Sequence[Label]) -> int:
     """The position of `value` in `labels`. Text that spells a label finds it too.
 
     So does a number that differs from one label, and only one, by rounding.
@@ -86,15 +87,14 @@ def find_label(key: str, value: Any, labels: Sequence[Label]) -> int:
         near = [i for i, label in enumerate(labels) if _within_rounding(wanted, label)]
         if len(near) == 1:
             return near[0]
-    shown = ", ".join(texts if len(texts) <= 12 else [*texts[:10], "…", texts[-1]])
-    raise InputError(f"{key} must be one of {shown}; got {value!r}")
+    raise InputError(f"{key} must be one of {some(texts)}; got {value!r}")
 
 
-def state_runs(states: Sequence[Label], values: Sequence[Any]) -> dict[Any, str]:
+def state_runs(states: Sequence[Label], values: Sequence[Value]) -> dict[Value, str]:
     """For each distinct value, the states that have it, as in `0 to 2, 7`. Long lists are cut."""
-    runs: dict[Any, list[str]] = {}
+    runs: dict[Value, list[str]] = {}
     for value, run in groupby(zip(states, values, strict=True), key=lambda each: each[1]):
-        members: list[Any] = [state for state, _ in run]
+        members = [state for state, _ in run]
         names = [label_text(state) for state in members]
         if len(members) > 2 and names[0].isdecimal():
             first = int(names[0])

@@ -2,11 +2,11 @@
 
 import base64
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
-from pmdp.text.table import Table
+from pmdp.text.table import Row, Table
 
 CONTENTS = "<!-- contents -->"
 _STYLE = """
@@ -38,12 +38,12 @@ dt:target, dt:target + dd { background: #fff3c4 }
   h1 { font-size: 1.3rem } table { font-size: .78rem } th, td { padding: .2rem .35rem }
   th.r { white-space: normal }
   .tap { display: block } .wide:focus img { max-width: none; width: 56rem }
-  .verdicts, .verdicts tbody { display: block; overflow-wrap: anywhere }
-  .verdicts thead, .verdicts td.none { display: none }
-  .verdicts tr { display: grid; grid-template-columns: 1fr 1fr; border-bottom: 1px solid #ddd }
-  .verdicts td { border: 0; padding: .15rem 0 }
-  .verdicts td:first-child { grid-column: 1 / -1; font-weight: 600 }
-  .verdicts td[data-problem]::before { content: attr(data-problem) ": " }
+  .stacked, .stacked tbody { display: block; overflow-wrap: anywhere }
+  .stacked thead, .stacked td:empty { display: none }
+  .stacked tr { display: grid; grid-template-columns: 1fr 1fr; border-bottom: 1px solid #ddd }
+  .stacked td { border: 0; padding: .15rem 0 }
+  .stacked td:first-child { grid-column: 1 / -1; font-weight: 600 }
+  .stacked td + td::before { content: attr(data-title) ": " }
 }
 """
 
@@ -68,8 +68,20 @@ def document(body: str, title: str = "Thompson sampling audit") -> str:
     )
 
 
+def text(content: str) -> Html:
+    """Plain text that shows as itself. What is `Html` already is left alone."""
+    if isinstance(content, Html):
+        return content
+    # Notebooks take what lies between two dollar signs for mathematics, unless a tag parts them.
+    return Html(escape(content).replace("$", "<span>$</span>"))
+
+
+def paragraph(content: str) -> Html:
+    return Html(f"<p>{text(content)}</p>")
+
+
 def bullets(items: Iterable[str]) -> Html:
-    return Html(f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>")
+    return Html(f"<ul>{''.join(f'<li>{text(item)}</li>' for item in items)}</ul>")
 
 
 def image(file: Path, description: str) -> Html:
@@ -80,20 +92,25 @@ def image(file: Path, description: str) -> Html:
     )
 
 
-def table(content: Table) -> Html:
-    def row(cells: Sequence[str], tag: str) -> str:
-        parts = (
-            f'<{tag} class="{"r" * (layout == "r")}">{escape(cell)}</{tag}>'
-            for cell, layout in zip(cells, content.layout, strict=True)
-        )
+def table(content: Table, *, stacked: bool = False) -> Html:
+    """On a narrow screen, a `stacked` table shows each row as a block, and any other scrolls."""
+
+    def row(cells: Row, tag: str) -> str:
+        parts = []
+        for cell, title, layout in zip(cells, content.header, content.layout, strict=True):
+            attributes = f' class="{"r" if layout == "r" else ""}"'
+            if stacked:
+                attributes += f' data-title="{escape(title)}"'
+            parts.append(f"<{tag}{attributes}>{text(cell)}</{tag}>")
         return f"<tr>{''.join(parts)}</tr>\n"
 
-    body = "".join(
-        f'<tr><th colspan="{len(content.header)}">{escape(title)}</th></tr>\n' * bool(title)
-        + "".join(row(cells, "td") for cells in rows)
-        for title, rows in content.groups
-    )
-    head = row(content.header, "th")
+    body = []
+    for title, rows in content.groups:
+        if title:
+            body.append(f'<tr><th colspan="{len(content.header)}">{text(title)}</th></tr>\n')
+        body += [row(cells, "td") for cells in rows]
+    opening = '<table class="stacked">' if stacked else "<table>"
     return Html(
-        f'<div class="wide"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+        f'<div class="wide">{opening}<thead>{row(content.header, "th")}</thead>'
+        f"<tbody>{''.join(body)}</tbody></table></div>"
     )

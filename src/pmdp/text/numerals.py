@@ -2,9 +2,9 @@
 
 import math
 import re
-from typing import Any
+from typing import cast
 
-from pmdp.text.labels import label_text
+from pmdp.text.labels import Label, label_text
 
 Z95 = 1.959964  # standard errors in the half-width of a 95% interval
 SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
@@ -39,13 +39,13 @@ def interval(value: float, error: float) -> str:
     return text if scale == 1 else f"({text}){_power(exponent)}"
 
 
-def setting_text(value: Any) -> str:
+def setting_text(value: object) -> str:
     """A value of a config. A long list keeps its ends."""
     if isinstance(value, dict):
         return f"({', '.join(f'{key} {setting_text(each)}' for key, each in value.items())})"
     if isinstance(value, list | tuple):
         return f"({abridged([setting_text(each) for each in value])})"
-    return str(value).lower() if isinstance(value, bool) else label_text(value)
+    return str(value).lower() if isinstance(value, bool) else label_text(cast(Label, value))
 
 
 def abridged(texts: list[str]) -> str:

@@ -1,18 +1,28 @@
-"""A table of plain text, which `latex.py` and `markup.py` both render."""
+"""A table of text, which `display.py`, `markup.py` and `latex.py` each render in one way."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+Row = Sequence[str]
+
 
 @dataclass(frozen=True)
 class Table:
-    """Rows in titled groups, usually one group for each problem."""
+    """Rows in groups, usually one group for each problem. A group's title may be empty."""
 
-    header: Sequence[str]
+    header: Row
     # For each column, "l" or "r", or the share of the line that wrapped text takes.
     layout: Sequence[str | float]
-    groups: Sequence[tuple[str, Sequence[Sequence[str]]]]
+    groups: Sequence[tuple[str, Sequence[Row]]]
+
+    @classmethod
+    def plain(cls, header: Row, rows: Sequence[Row]) -> "Table":
+        """One untitled group, with every column flush left."""
+        return cls(header, "l" * len(header), [("", rows)])
+
+    def __len__(self) -> int:
+        return sum(len(rows) for _, rows in self.groups)
 
 
 def spread(count: int, most: int, *kept: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pmdp.claims.ranges import range_answer
 from pmdp.claims.rows import answer
 from pmdp.claims.scope import Scope
 from pmdp.report import result_tables
@@ -17,7 +18,8 @@ def run(results: Path, cases: Described, ranges: Described, agents: list[str], s
     given = [each for each in open_ranges(results, ranges) if not each.listed]
     scope = Scope.of([*shown, *given])
     differences = "".join(f"\\item {escape(each)}\n" for each in scope.differences)
-    answers = {x.name: answer(x, claims) for x in shown} | {x.name: x.answer for x in given}
+    answers = {each.name: answer(each, claims) for each in shown}
+    answers |= {each.name: range_answer(each) for each in given}
     parts = {"Lists": shown, "Ranges": ranges, "GivenRanges": given, "Changed": scope.differences}
     files = {
         "scope": f"\\textbf{{{escape(scope.headline)}}} {escape(scope.explanation)}\n"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pmdp.claims.ranges import range_answer
 from pmdp.claims.rows import answer, claims
 from pmdp.claims.scope import Scope
 from pmdp.errors import InputError
@@ -28,5 +29,5 @@ def run(results: Path, cases: Described, ranges: Described) -> None:
     write_csv(results / "claims.csv", pd.DataFrame(rows, columns=[x.name for x in fields(Claim)]))
     write_json(results / "cost.json", {"version": 1, "seconds_per_step": cost})
     lines = [Scope.of([*shown, *given]).line, *(f"{x.name}: {answer(x, rows)}" for x in shown)]
-    lines += [f"{each.name}: {each.answer}" for each in given]
+    lines += [f"{each.name}: {range_answer(each)}" for each in given]
     write_text(results / "summary.txt", "".join(f"{line}\n" for line in lines))

@@ -6,14 +6,11 @@ import subprocess
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from pmdp.pipeline.bundle import ROOT
-from pmdp.results.manifest import VERSION
+from pmdp.results.manifest import Settings, write_manifest
 from pmdp.results.names import step_name
 from pmdp.results.stamps import Stamps
-from pmdp.results.store import write_json
-from pmdp.runtime.atomic import record_checksum
 
 _PACKAGES = (
     "thompson-pmdp",
@@ -30,8 +27,8 @@ _PACKAGES = (
 
 def run(
     results: Path,
-    config: dict[str, Any],
-    cases: list[dict[str, Any]],
+    config: Settings,
+    cases: list[Settings],
     agent_digests: dict[str, str],
     files: list[str],
     job_keys: dict[str, str],
@@ -42,8 +39,7 @@ def run(
     files = list(dict.fromkeys([*files, *(file for inputs in added for file in inputs)]))
     jobs = {file: stamps.maker[file] for file in files if file in stamps.maker}
     stale = [file for file in files if not stamps.is_current(jobs.get(file, ""))]
-    record = {
-        "version": VERSION,
+    facts: dict[str, object] = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "commit": _commit(),
         # No one config describes a folder in which older files were kept on purpose.
@@ -57,7 +53,7 @@ def run(
         # From the stamps, so that a file edited since its job cannot pass as built.
         "checksums": {file: stamps.all[job]["output"][file] for file, job in jobs.items()},
     }
-    write_json(results / "manifest.json", {**record, "checksum": record_checksum(record)})
+    write_manifest(results, facts)
 
 
 def _title(job: str) -> str:
