@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pmdp.errors.RevealingRewards")
 
 def bounds(problem, likelihood="joint"):
     """(K, 3): a, b and the ceiling, with NaN for what is not proved."""
-    rows = certify(pmdp.solve(problem), likelihood)["bounds"]
+    rows = [vars(row) for row in certify(pmdp.solve(problem), likelihood).bounds]
     json.dumps(rows, allow_nan=False)
     return np.array([[row["a"], row["b"], row["regret_bound"]] for row in rows], dtype=float)
 
@@ -150,9 +150,9 @@ def test_a_planted_fault_is_found(monkeypatch, module, name, fault, seed):
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
 def test_the_papers_problems_are_certified_and_the_control_is_not(likelihood):
     for model in (pmdp.admission, pmdp.inventory, pmdp.pricing):
-        assert certify(pmdp.solve(model()), likelihood)["certified"]
+        assert certify(pmdp.solve(model()), likelihood).certified
     control = pmdp.admission(opening_cost=1.2)
-    assert len(certify(pmdp.solve(control), likelihood)["refused"]) == 9
+    assert len(certify(pmdp.solve(control), likelihood).refused) == 9
     assert np.isnan(bounds(control, likelihood)).all()
 
 
@@ -189,9 +189,9 @@ def test_a_tiny_prior_costs_its_logarithm():
 
 def test_a_parameter_of_weight_0_takes_no_part():
     arms = {"a": [0.5, 0.7], "b": [0.5, 0.8], "idle": [0.5, 0.1]}
-    assert not certify(pmdp.solve(bandit(arms)))["certified"]
+    assert not certify(pmdp.solve(bandit(arms))).certified
     problem = bandit(arms, prior=[1, 1, 0])
-    assert certify(pmdp.solve(problem))["certified"]
+    assert certify(pmdp.solve(problem)).certified
     assert np.isnan(bounds(problem)[2]).all()
     assert bounds(problem)[:2] == pytest.approx(bounds(bandit({k: arms[k] for k in "ab"})))
     assert bounds(bandit(arms, prior=[0, 1, 0]))[1, [0, 2]].tolist() == [0, 0]
@@ -202,7 +202,7 @@ def test_laws_with_the_same_marginals_are_alike_to_the_product_likelihood():
         return [(0.5 * abs(theta - (r ^ s)), r, s) for r in (0, 1) for s in (0, 1)]
 
     solution = pmdp.solve(pmdp.Problem.from_function(law, [0.2, 0.8], [0, 1], ["go"]))
-    assert [certify(solution, each)["certified"] for each in LIKELIHOODS] == [True, False]
+    assert [certify(solution, each).certified for each in LIKELIHOODS] == [True, False]
 
 
 def test_evidence_counted_twice_gives_the_same_rate_at_half_the_power():
@@ -224,7 +224,7 @@ def test_a_blind_action_is_no_trap_if_the_other_settles_the_matter(rich):
     labels = ["rich", "poor"], [0], ["keep", "dig"]
     problem = pmdp.Problem.from_function(law, *labels, prior=[rich, 1 - rich])
     a, b, ceiling = bounds(problem).T
-    assert not certify(pmdp.solve(problem))["certified"]
+    assert not certify(pmdp.solve(problem)).certified
     assert (a >= [1 - rich, rich]).all()
     assert b == pytest.approx(-0.992 * math.log(1 - rich), rel=0.008)
     assert (ceiling >= [1 / rich - 1, 1]).all()
@@ -238,7 +238,7 @@ def test_twins_have_a_ceiling_but_no_rate():
 
 
 def test_a_tie_is_certified_only_if_the_telling_action_is_listed_first():
-    assert certify(pmdp.solve(bandit({"low": [0.5, 0.5], "high": [0.8, 0.5]})))["certified"]
+    assert certify(pmdp.solve(bandit({"low": [0.5, 0.5], "high": [0.8, 0.5]}))).certified
     _, b, ceiling = bounds(bandit({"low": [0.5, 0.5], "high": [0.5, 0.8]})).T
     assert np.isnan(b).all()
     assert ceiling == pytest.approx([0, np.nan], nan_ok=True)

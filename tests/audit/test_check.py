@@ -14,6 +14,7 @@ from pmdp.audit.assumptions.pathwise import always, compare_paths
 from pmdp.audit.exact.counts import two_counts
 from pmdp.audit.exact.curves import exact_curves
 from pmdp.audit.graph import Graph
+from pmdp.claims.check.assumptions import path_comparison_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 
@@ -241,8 +242,8 @@ def test_the_printed_assumption_needs_the_slowest_policy():
     assert found["printed_assumption_3"]["policy"] == [["home", "wait"], ["fork", "wait"]]
     assert found["printed_assumption_3"]["holds"]
     hurried = compare_paths(graph, 0, always(problem, 1))
-    assert hurried["holds"] is False
-    assert "times on average in 3 steps" in hurried["message"]
+    assert hurried.holds is False
+    assert "times on average in 3 steps" in path_comparison_text(problem, hurried)
 
 
 def test_the_rate_form_can_hold_where_the_printed_one_fails():

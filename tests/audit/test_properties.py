@@ -5,15 +5,15 @@
 
 import json
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from posteriors import LongRun, awkward_problem, exact_start
 
 import pmdp
-from pmdp.audit.proofs import learning, stalls
-from pmdp.audit.proofs import rate_proofs as outlook
-from pmdp.claims.check import check as verdict
+from pmdp.audit import findings
+from pmdp.audit.proofs import learning, rate_proofs, stalls
 from pmdp.simulation.tails.importance import tail_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
@@ -79,22 +79,21 @@ def test_nothing_disagrees_with_brute_force(seed):
     agrees_with_brute_force(seed)
 
 
-def low_bounds(*arguments, certify=verdict.certify):
+def low_bounds(*arguments, certify=findings.certify):
     found = certify(*arguments)
-    for row in found["bounds"]:
-        row["regret_bound"] = row["regret_bound"] and row["regret_bound"] / 3
-    return found
+    low = [replace(x, regret_bound=x.regret_bound and x.regret_bound / 3) for x in found.bounds]
+    return replace(found, bounds=low)
 
 
 @pytest.mark.parametrize(
     ("module", "name", "fault", "seed"),
     [
-        (verdict, "certify", low_bounds, 6),
+        (findings, "certify", low_bounds, 6),
         (learning, "always_informed", lambda *_: True, 0),
         (learning, "_costs_little", lambda *_: True, 18),
         (learning, "SAME", 1e9, 18),  # no odds seem to move
         (stalls, "_removable", lambda graph, *_: graph.problem.prior > 0, 18),
-        (outlook, "longest_wait", lambda _: 1.0, 9),
+        (rate_proofs, "longest_wait", lambda _: 1.0, 9),
     ],
 )
 def test_a_planted_fault_is_caught(monkeypatch, module, name, fault, seed):

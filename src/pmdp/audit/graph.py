@@ -8,9 +8,10 @@ same few questions again and again, so the answers are remembered.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -20,7 +21,7 @@ from pmdp.solver.solution import SOLUTION_FIELDS, Solution
 
 SAME = 1e-12  # the relative difference within which two likelihoods are one, as in `same_law`
 _MEMORY = 10**8  # bytes
-Method = TypeVar("Method", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., Mask | Indices])
 
 
 def live_part(solution: Solution) -> Solution:
@@ -40,7 +41,7 @@ def live_part(solution: Solution) -> Solution:
     return replace(solution, problem=problem, **rows)
 
 
-def row_numbers(rows: Any) -> Indices:
+def row_numbers(rows: NDArray[np.generic]) -> Indices:
     """A number for each row of an array, which equal rows share, in order of first appearance."""
     seen: dict[bytes, int] = {}
     return np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], dtype=np.int64)
@@ -48,7 +49,7 @@ def row_numbers(rows: Any) -> Indices:
 
 def _remembered(method: Method) -> Method:
     @wraps(method)
-    def recall(self: "Graph", *masks: Mask) -> Any:
+    def recall(self: "Graph", *masks: Mask) -> Mask | Indices:
         key = (method, *(np.packbits(mask).tobytes() for mask in masks))
         if key not in self.answers:
             if len(self.answers) * (500 + len(self.source) // 2 + 8 * len(self.start)) > _MEMORY:
@@ -65,7 +66,7 @@ class Graph:
     def __init__(self, solution: Solution, likelihood: str) -> None:
         self.solution, self.problem, self.likelihood = solution, solution.problem, likelihood
         problem = solution.problem
-        self.answers: dict[Any, Any] = {}
+        self.answers: dict[tuple[object, ...], Mask | Indices] = {}
         self.pair, self.target = problem.observation_pair, problem.next_state  # (N,)
         self.source = problem.pair_state[self.pair]  # (N,)
         self.table = likelihood_table(problem, likelihood)  # (K, N)

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pmdp.audit.graph import Graph, live_part
-from pmdp.audit.proofs.rate_proofs import RATES, RateProofs
+from pmdp.audit.proofs.rate_proofs import RateProofs
 from pmdp.claims.agreement import Agreement, bounds_agreement, simulation_agreement
+from pmdp.claims.check.rates import RATES
 from pmdp.claims.comparison import Comparison
 from pmdp.problem.values import rounded
 from pmdp.results.claim import AUDIT, Claim, verdict_of

@@ -11,6 +11,7 @@ import numpy as np
 from pmdp.arrays import Floats, Mask
 from pmdp.audit.assumptions.pathwise import always, compare_paths
 from pmdp.audit.graph import Graph, live_part
+from pmdp.claims.check.assumptions import path_comparison_text
 from pmdp.models.catalogue import PAPER_MODELS, build_problem, defaults
 from pmdp.problem.finite import FiniteProblem, as_finite
 from pmdp.results.claim import Claim, verdict_of
@@ -41,7 +42,8 @@ def named_policy(result: Result) -> NamedPolicy | None:
         compare_paths(graph, 0, always(problem, int(action))),
         result.audit["printed_assumption_3"],
     )
-    words = f"Example {PAPER_MODELS.index(result.model) + 1} names s* and μ̄. {found['message']}"
+    words = f"Example {PAPER_MODELS.index(result.model) + 1} names s* and μ̄. "
+    words += path_comparison_text(problem, found)
     if (
         general["holds"]
         and as_label(general["state"]) == problem.states[0]
@@ -51,7 +53,7 @@ def named_policy(result: Result) -> NamedPolicy | None:
             " Over all consistent policies and parameters, the least long-run share of steps "
             f"spent in that state is {general['least_rate']:.2g}."
         )
-    return NamedPolicy(found["holds"], words)
+    return NamedPolicy(found.holds, words)
 
 
 def remarks(result: Result) -> Iterator[Claim]:

@@ -51,3 +51,14 @@ def sections_html(sections: Iterable[Section]) -> str:
         if rows:
             parts.append(markup.table(Table.plain(rows[0], rows[1:])))
     return "".join(parts)
+
+
+def list_text(title: str, lines: Iterable[str]) -> str:
+    """A title, and under it each line, wrapped with a hanging indent."""
+    filled = (textwrap.fill(f"  {line}", _WIDTH, subsequent_indent="    ") for line in lines)
+    return "\n".join([title, *filled])
+
+
+def list_html(title: str, lines: Iterable[str]) -> str:
+    """A title that opens to show its lines."""
+    return f"<details><summary>{markup.text(title)}</summary>{markup.bullets(lines)}</details>"

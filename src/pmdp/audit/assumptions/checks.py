@@ -1,4 +1,4 @@
-"""The paper's three assumptions, checked for any problem. Each check returns a record for JSON.
+"""The paper's three assumptions, checked for any problem.
 
 1. Each optimal policy gives an ergodic unichain under its own parameter.
 2. In some state s*, every optimal policy takes an informative action.
@@ -6,81 +6,103 @@
    paper prints it (`pathwise.py`).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pmdp.arrays import Indices
-from pmdp.audit.assumptions.pairs import absolute_continuity, pair_records
-from pmdp.audit.assumptions.pathwise import check_paths
-from pmdp.audit.assumptions.visits import Visits
+from pmdp.audit.assumptions.pairs import Divergences, RulingOut, divergences, ruling_out
+from pmdp.audit.assumptions.pathwise import Pathwise, check_paths
+from pmdp.audit.assumptions.visits import RateForm, RelaxedForm, VisitRates, Visits
 from pmdp.audit.graph import Graph
-from pmdp.audit.witness import Record, confusion, named
+from pmdp.audit.witness import Confusion, confusion
 from pmdp.solver.chains import pair_matrix, period, recurrent_classes
-from pmdp.text.labels import label_text
 
 
-def check_assumptions(graph: Graph) -> Record:
-    """Every assumption, with its evidence or witness. `holds` takes the third in its rate form."""
-    problem = graph.problem
-    special = np.flatnonzero(graph.informative[graph.solution.choice].all(axis=0))
-    visits = Visits(graph, special)
-    assumptions = {
-        "assumption_1": _ergodicity(graph),
-        "assumption_2": _special_states(graph, special),
-        "assumption_3": visits.check(),
-    }
-    printed = check_paths(graph, special, assumptions["assumption_3"])
-    if printed["holds"]:
-        found = assumptions["assumption_3"]
-        if printed["state"] != found["state"]:
-            found = visits.rates(problem.states.index(printed["state"]))
-            printed["message"] += f" {found['message']}"
-        printed["least_rate"] = found["least_rate"]
-    return {
-        "holds": all(each["holds"] for each in assumptions.values()),
-        "special_states": [problem.states[s] for s in special],
-        **assumptions,
-        "printed_assumption_3": printed,
-        "relaxed_assumption_3": visits.check_relaxed(),
-        "absolute_continuity": absolute_continuity(graph),
-        "pairs": pair_records(graph),
-    }
+@dataclass(frozen=True)
+class Chain:
+    """The shape of the chain that an optimal policy gives under its own parameter."""
+
+    recurrent_states: list[int]  # the first state of each recurrent class
+    period: int  # of the first class
+
+    @property
+    def ergodic(self) -> bool:
+        return len(self.recurrent_states) == 1 and self.period <= 1
 
 
-def _ergodicity(graph: Graph) -> Record:
-    problem, shapes, faults = graph.problem, [], []
+@dataclass(frozen=True)
+class SpecialStates:
+    """The states s* of Assumption 2."""
+
+    states: Indices
+    recurrent: bool  # some optimal policy keeps returning to one of them
+    confusion: Confusion | None  # at the start, if there are none
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """Every assumption, with its evidence or witness."""
+
+    chains: list[Chain]  # for each parameter
+    special: SpecialStates
+    rate_form: RateForm
+    pathwise: Pathwise
+    pathwise_rates: VisitRates | None  # of the s* for which the printed form holds
+    relaxed_form: RelaxedForm
+    ruling_out: RulingOut | None  # what breaks absolute continuity
+    divergences: Divergences
+
+    @property
+    def holds(self) -> bool:
+        """Whether all three hold, the third in its rate form."""
+        return all(chain.ergodic for chain in self.chains) and self.rate_form.holds
+
+
+def check_assumptions(graph: Graph) -> Assumptions:
+    """Check each assumption, and each form of the third."""
+    chains, special = _chains(graph), _special_states(graph)
+    visits = Visits(graph, special.states)
+    rate_form = visits.check()
+    pathwise = check_paths(graph, special.states, rate_form)
+    pathwise_rates = None
+    if pathwise.example and rate_form.rates:
+        pathwise_rates = rate_form.rates
+        if pathwise.example.state != pathwise_rates.state:
+            pathwise_rates = visits.rates(pathwise.example.state)
+    return Assumptions(
+        chains=chains,
+        special=special,
+        rate_form=rate_form,
+        pathwise=pathwise,
+        pathwise_rates=pathwise_rates,
+        relaxed_form=visits.check_relaxed(),
+        ruling_out=ruling_out(graph),
+        divergences=divergences(graph),
+    )
+
+
+def _chains(graph: Graph) -> list[Chain]:
+    problem, by_habit = graph.problem, []
     for k in np.unique(graph.habit, return_index=True)[1]:
         chain = pair_matrix(problem, problem.probability[k])[graph.solution.choice[k]]
         classes = recurrent_classes(chain)
         members = np.flatnonzero(classes == 0)
-        count, cycle = int(classes.max()) + 1, period(chain[members][:, members])
-        shapes.append({"recurrent_classes": count, "period": cycle})
-        here = f"Under {named(problem, k)}, state {label_text(problem.states[members[0]])}"
-        if count > 1:
-            other = label_text(problem.states[np.argmax(classes == 1)])
-            faults.append(f"{here} and state {other} lie in separate recurrent classes.")
-        elif cycle > 1:
-            faults.append(f"{here} recurs with period {cycle}.")
-    chains = [{"theta": x, **shapes[h]} for x, h in zip(problem.thetas, graph.habit, strict=True)]
-    fine = "Each optimal policy gives one aperiodic recurrent class."
-    return {"holds": not faults, "message": faults[0] if faults else fine, "chains": chains}
+        firsts = [int(np.argmax(classes == each)) for each in range(classes.max() + 1)]
+        by_habit.append(Chain(firsts, period(chain[members][:, members])))
+    return [by_habit[habit] for habit in graph.habit]
 
 
-def _special_states(graph: Graph, special: Indices) -> Record:
-    problem = graph.problem
-    if len(special):
-        names = ", ".join(label_text(problem.states[s]) for s in special[:5])
-        more = f" and {len(special) - 5} more" if len(special) > 5 else ""
-        where = f"state{'s' * (len(special) > 1)} {names}{more}"
-        if not any(
-            graph.states_of(each)[special].any()
-            for k in range(len(graph.table))
-            for each in graph.classes(k)
-        ):
-            where += ", to which no optimal policy keeps returning"
-        return {"holds": True, "message": f"Every optimal action is informative in {where}."}
-    witness = confusion(graph.solution, *_worst_confusion(graph))
-    words = f"In every state some optimal action is uninformative. {witness['message']}"
-    return {"holds": False, "message": words, "witness": witness}
+def _special_states(graph: Graph) -> SpecialStates:
+    states = np.flatnonzero(graph.informative[graph.solution.choice].all(axis=0))
+    if not len(states):
+        return SpecialStates(states, False, confusion(graph.solution, *_worst_confusion(graph)))
+    recurrent = any(
+        graph.states_of(each)[states].any()
+        for k in range(len(graph.table))
+        for each in graph.classes(k)
+    )
+    return SpecialStates(states, recurrent, None)
 
 
 def _worst_confusion(graph: Graph) -> tuple[int, int, int]:

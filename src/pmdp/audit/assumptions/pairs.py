@@ -1,45 +1,55 @@
 """How far apart the parameters are at each pair, in the KL divergence of the agent's likelihood."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import kl_div
 
-from pmdp.arrays import Floats
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.graph import Graph
-from pmdp.audit.witness import Record, named, place
-from pmdp.text.labels import label_text
 
 _CELLS = 2_000_000  # in one batch of (pairs, K, K)
 
 
-def pair_records(graph: Graph) -> list[Record]:
-    """Each pair's least and greatest KL divergence between parameters; None stands for infinity."""
-    problem, count = graph.problem, len(graph.table)
+@dataclass(frozen=True)
+class Divergences:
+    """(M,) arrays: each pair's least and greatest divergence between two parameters."""
+
+    least: Floats
+    greatest: Floats
+    played: Mask  # Thompson sampling may meet the pair, under some parameter
+
+
+@dataclass(frozen=True)
+class RulingOut:
+    """A pair with an observation that one parameter allows, and that rules another out."""
+
+    pair: int
+    allows: int
+    forbids: int
+
+
+def divergences(graph: Graph) -> Divergences:
+    """The divergences at every pair. They may be infinite."""
+    count = len(graph.table)
     least, most = np.full(len(graph.playable), np.inf), np.zeros(len(graph.playable))
-    laws, owner = _laws(graph)
-    sizes = np.bincount(owner)
-    starts = sizes.cumsum() - sizes
-    for size in np.unique(sizes) if count > 1 else ():
-        pairs = np.flatnonzero(sizes == size)
-        batches = min(len(pairs), 1 + len(pairs) * count * (count + size) // _CELLS)
-        for batch in np.array_split(pairs, batches):
-            columns = starts[batch, None] + np.arange(size)
-            least[batch], most[batch] = _extremes(laws[:, columns].transpose(1, 0, 2))
+    if count > 1:
+        laws, owner = _laws(graph)
+        sizes = np.bincount(owner)
+        starts = sizes.cumsum() - sizes
+        for size in np.unique(sizes):
+            pairs = np.flatnonzero(sizes == size)
+            batches = min(len(pairs), 1 + len(pairs) * count * (count + size) // _CELLS)
+            for batch in np.array_split(pairs, batches):
+                columns = starts[batch, None] + np.arange(size)
+                least[batch], most[batch] = _extremes(laws[:, columns].transpose(1, 0, 2))
     least[~graph.informative] = 0
     most[graph.alike(0).all(axis=0)] = 0
-    played = np.any([graph.met(k, k) for k in range(count)], axis=0)
-    return [
-        {
-            **place(problem, m),
-            "informative": bool(graph.informative[m]),
-            "playable": bool(played[m]),
-            "least_kl": float(least[m]) if np.isfinite(least[m]) else None,
-            "greatest_kl": float(most[m]) if np.isfinite(most[m]) else None,
-        }
-        for m in range(len(played))
-    ]
+    played = np.logical_or.reduce([graph.met(k, k) for k in range(count)])
+    return Divergences(least, most, played)
 
 
-def _laws(graph: Graph) -> tuple[Floats, np.ndarray]:
+def _laws(graph: Graph) -> tuple[Floats, Indices]:
     """(K, columns), and each column's pair. The divergence of a product is its factors' sum."""
     problem = graph.problem
     if graph.table is problem.probability:
@@ -73,19 +83,11 @@ def _extremes(laws: Floats) -> tuple[Floats, Floats]:
     return found[0], found[1]
 
 
-def absolute_continuity(graph: Graph) -> Record:
-    """Whether no observation of one parameter rules another out, as the paper requires."""
-    problem = graph.problem
-    for seen in np.flatnonzero(graph.possible.any(axis=0) & ~graph.spares.all(axis=0))[:1]:
-        where = place(problem, graph.pair[seen])
-        allows, forbids = int(graph.possible[:, seen].argmax()), int(graph.spares[:, seen].argmin())
-        return {
-            "holds": False,
-            "witness": {**where, "thetas": [problem.thetas[allows], problem.thetas[forbids]]},
-            "message": (
-                f"In state {label_text(where['state'])}, action {label_text(where['action'])} has "
-                f"an outcome that {named(problem, allows)} allows and that rules out "
-                f"{named(problem, forbids)}. The paper's proof excludes this; ours do not."
-            ),
-        }
-    return {"holds": True, "message": "No observation rules a parameter out."}
+def ruling_out(graph: Graph) -> RulingOut | None:
+    """The first observation that breaks absolute continuity, which the paper requires."""
+    breaking = graph.possible.any(axis=0) & ~graph.spares.all(axis=0)
+    if not breaking.any():
+        return None
+    seen = breaking.argmax()
+    allows, forbids = graph.possible[:, seen].argmax(), graph.spares[:, seen].argmin()
+    return RulingOut(int(graph.pair[seen]), int(allows), int(forbids))

@@ -7,57 +7,78 @@ is, one uniform number keeps it the higher for ever. None exists if μ̄ has mor
 """
 
 from collections.abc import Iterator
-from itertools import product
+from dataclasses import dataclass
+from itertools import pairwise, product
 
 import numpy as np
 
 from pmdp.arrays import Indices, Mask
+from pmdp.audit.assumptions.visits import RateForm
 from pmdp.audit.graph import SAME, Graph
-from pmdp.audit.witness import Record, named
 from pmdp.problem.finite import FiniteProblem
 from pmdp.solver.chains import pair_matrix, period
-from pmdp.text.labels import label_text, policy_text
 
 _MOST_CANDIDATES = 64
 _MOST_CELLS = 3_000_000  # of (M, ranks)
 _STEPS, _TRUTHS = 100, 5  # how far a refutation is looked for
 
 
-def check_paths(graph: Graph, special: Indices, visits: Record) -> Record:
-    """Look for an s* and a μ̄. `visits` is the record of the rate form, which this one implies."""
-    problem = graph.problem
-    if not visits["holds"]:
-        words = "It would imply that s* is visited at a positive rate, and that fails."
-        return {"holds": False, "state": None, "policy": None, "message": words}
-    worst = min(visits["rates"], key=lambda each: each["rate"] or 0)["policy"]
+@dataclass(frozen=True)
+class NotErgodic:
+    """Under `truth`, μ̄ can stop visiting s*, or else is periodic."""
+
+    truth: int
+    periodic: bool
+
+
+@dataclass(frozen=True)
+class FewerVisits:
+    """Under `truth`, a consistent policy visits s* less often than μ̄, on average over `steps`."""
+
+    truth: int
+    steps: int
+    least: float
+    usual: float  # of μ̄
+
+
+@dataclass(frozen=True)
+class PathComparison:
+    """The assumption for one s* and one μ̄. `holds` is None if it is not decided."""
+
+    state: int
+    policy: Indices  # (S,): the pairs that μ̄ takes
+    holds: bool | None
+    fault: NotErgodic | FewerVisits | None = None
+
+
+@dataclass(frozen=True)
+class Pathwise:
+    """The assumption for any s* and μ̄. `holds` is None if it is not decided."""
+
+    holds: bool | None
+    example: PathComparison | None = None  # if it holds
+
+
+def check_paths(graph: Graph, special: Indices, rate_form: RateForm) -> Pathwise:
+    """Look for an s* and a μ̄. This form implies the rate form."""
+    problem, rates = graph.problem, rate_form.rates
+    if rates is None or not rate_form.holds:
+        return Pathwise(False)
+    worst = rates.policies[rates.slowest]
     slowest = problem.state_offsets[:-1].copy()
-    chosen = dict(map(tuple, worst))
-    for m, (s, a) in enumerate(zip(problem.pair_state, problem.pair_action, strict=True)):
-        if chosen.get(problem.states[s]) == problem.actions[a]:
-            slowest[s] = m
+    slowest[problem.pair_state[worst]] = worst
     policies = [always(problem, a) for a in range(min(len(problem.actions), _MOST_CANDIDATES))]
-    states = dict.fromkeys([int(special[0]), problem.states.index(visits["state"])])
+    states = dict.fromkeys([int(special[0]), rates.state])
     candidates = list(product(states, [*policies, slowest]))
-    options = [
-        range(*ends) for ends in zip(problem.state_offsets, problem.state_offsets[1:], strict=False)
-    ]
+    options = [range(*ends) for ends in pairwise(problem.state_offsets)]
     few = np.log([len(special), *map(len, options)]).sum() <= np.log(_MOST_CANDIDATES)
     everything = list(product(special.tolist(), map(np.array, product(*options)))) if few else []
     for state, policy in candidates + everything:
         if not _not_ergodic(graph, state, policy) and _coupled(graph, state, policy):
-            return compare_paths(graph, state, policy)
-    if few and all(compare_paths(graph, *each)["holds"] is False for each in everything):
-        words = (
-            "For each s* and each stationary μ̄, either μ̄ is not ergodic or some consistent policy "
-            "has fewer visits on average."
-        )
-        return {"holds": False, "state": None, "policy": None, "message": words}
-    words = (
-        "Not decided. It needs one fixed policy μ̄ such that, on the same random numbers, every "
-        "consistent policy has always visited s* at least as often as μ̄. We tried some candidates "
-        "and could show this for none. The paper's proof needs only the weaker rate form."
-    )
-    return {"holds": None, "state": None, "policy": None, "message": words}
+            return Pathwise(True, PathComparison(state, policy, True))
+    if few and all(compare_paths(graph, *each).holds is False for each in everything):
+        return Pathwise(False)
+    return Pathwise(None)
 
 
 def always(problem: FiniteProblem, action: int) -> Indices:
@@ -67,34 +88,15 @@ def always(problem: FiniteProblem, action: int) -> Indices:
     return policy
 
 
-def compare_paths(graph: Graph, state: int, policy: Indices) -> Record:
+def compare_paths(graph: Graph, state: int, policy: Indices) -> PathComparison:
     """The assumption for one s* and one μ̄, which is given as the (S,) pairs that it takes."""
-    problem, holds = graph.problem, None
-    actions = [problem.actions[a] for a in problem.pair_action[policy]]
-    name, rule = label_text(problem.states[state]), policy_text(problem.states, actions)
-    if len(set(actions)) == 1:
-        rule = f"always action {label_text(actions[0])}"
     if fault := _not_ergodic(graph, state, policy):
-        holds, words = False, fault
-    elif _coupled(graph, state, policy):
-        holds = True
-        words = (
-            "μ̄ is ergodic, and with shared random numbers every consistent policy is in s* "
-            "whenever μ̄ is."
-        )
-    elif fault := _fewer_visits(graph, state, policy):
-        holds, words = False, fault
-    else:
-        words = (
-            "not decided. We found no way to share random numbers under which every consistent "
-            "policy visits s* as often as μ̄. Such a way would settle it."
-        )
-    return {
-        "holds": holds,
-        "state": problem.states[state],
-        "policy": [list(each) for each in zip(problem.states, actions, strict=True)],
-        "message": f"With s* = {name} and μ̄ = ({rule}): {words}",
-    }
+        return PathComparison(state, policy, False, fault)
+    if _coupled(graph, state, policy):
+        return PathComparison(state, policy, True)
+    if fewer := _fewer_visits(graph, state, policy):
+        return PathComparison(state, policy, False, fewer)
+    return PathComparison(state, policy, None)
 
 
 def _played(graph: Graph, truth: int, policy: Indices) -> Mask:
@@ -104,19 +106,17 @@ def _played(graph: Graph, truth: int, policy: Indices) -> Mask:
     return pairs & graph.reach(graph.moves(truth, pairs), graph.start)[graph.problem.pair_state]
 
 
-def _not_ergodic(graph: Graph, state: int, policy: Indices) -> str:
+def _not_ergodic(graph: Graph, state: int, policy: Indices) -> NotErgodic | None:
     problem = graph.problem
     for k in graph.supports:
         moves = graph.moves(k, _played(graph, k, policy))
         recurrent = np.flatnonzero(graph.states_of(graph.lasting(moves)))
         if state not in recurrent or np.ptp(graph.components(moves)[recurrent]):
-            return f"under {named(problem, k)}, μ̄ can stop visiting s*."
-        if (
-            period(pair_matrix(problem, problem.probability[k])[policy[recurrent]][:, recurrent])
-            > 1
-        ):
-            return f"under {named(problem, k)}, μ̄ is periodic."
-    return ""
+            return NotErgodic(k, periodic=False)
+        chain = pair_matrix(problem, problem.probability[k])[policy[recurrent]]
+        if period(chain[:, recurrent]) > 1:
+            return NotErgodic(k, periodic=True)
+    return None
 
 
 def _rankings(graph: Graph, state: int) -> Iterator[Indices]:
@@ -155,7 +155,7 @@ def _keeps_order(graph: Graph, truth: int, rank: Indices, policy: Indices) -> bo
     return bool((highest[last[last >= 0]] <= limit + SAME * np.abs(limit)).all())
 
 
-def _fewer_visits(graph: Graph, state: int, policy: Indices) -> str:
+def _fewer_visits(graph: Graph, state: int, policy: Indices) -> FewerVisits | None:
     problem = graph.problem
     here = np.arange(len(problem.states)) == state
     for k in np.unique(np.linspace(0, len(graph.table) - 1, _TRUTHS).astype(int)):
@@ -166,9 +166,5 @@ def _fewer_visits(graph: Graph, state: int, policy: Indices) -> str:
             least = here + np.minimum.reduceat(onward, problem.state_offsets[:-1])
             usual = here + (chain @ usual)[policy]
             if least[problem.start] < usual[problem.start] * (1 - 1e-9):
-                return (
-                    f"under {named(problem, k)}, a consistent policy visits s* "
-                    f"{least[problem.start]:.4g} times on average in {t} steps, and μ̄ "
-                    f"{usual[problem.start]:.4g} times."
-                )
-    return ""
+                return FewerVisits(int(k), t, least[problem.start], usual[problem.start])
+    return None

@@ -18,18 +18,47 @@ from pmdp.arrays import Indices
 from pmdp.audit.assumptions.returns import rarest_return
 from pmdp.audit.consistent import Consistent
 from pmdp.audit.graph import Graph, row_numbers
-from pmdp.audit.witness import Record
 from pmdp.errors import InputError
-from pmdp.problem.values import rounded
 from pmdp.runtime.progress import progress
 from pmdp.solver.bellman import MDP, optimise
 from pmdp.solver.chains import occupancy, pair_matrix
-from pmdp.text.labels import label_text
 
 # The solver's tolerances are absolute, so it has few correct digits in a smaller gain.
 _RESOLVED = 1e-5
 # With no more transitions than this, long decimals are quicker than the solver.
 _SMALL = 300
+
+
+@dataclass(frozen=True)
+class VisitRates:
+    """Under each θ, the least long-run rate of visits to `state`, and a policy with it."""
+
+    state: int
+    rates: list[float | None]
+    policies: list[Indices]  # the pairs taken, in the states that can be reached
+
+    @property
+    def slowest(self) -> int:
+        """The parameter under which the rate is least."""
+        return int(np.argmin([math.ulp(0) if rate is None else rate for rate in self.rates]))
+
+
+@dataclass(frozen=True)
+class RateForm:
+    """Whether every consistent policy visits some s* at a positive rate."""
+
+    holds: bool
+    rates: VisitRates | None = None  # of that s*, or else of the most visited; None if no s* exists
+    escape: int | None = None  # if it fails, a pair from which the slowest policy stays away
+
+
+@dataclass(frozen=True)
+class RelaxedForm:
+    """The paper's sketch: some state keeps being visited, and between visits an s* may be."""
+
+    holds: bool
+    home: int | None  # a state that every consistent policy keeps returning to
+    chance: float | None = None  # of meeting an s* between visits, at least
 
 
 @dataclass(frozen=True)
@@ -57,71 +86,51 @@ class Visits:
         ]
         return np.argsort(-np.min(shares, axis=0).round(9), kind="stable")
 
-    def check(self) -> Record:
+    def check(self) -> RateForm:
         """The rate form, for the most visited of the special states that satisfies it."""
-        problem, special = self.graph.problem, self.special
+        special = self.special
         if not len(special):
-            words = "There is no state s* to visit, because Assumption 2 fails."
-            return {"holds": False, "message": words, "state": None, "least_rate": 0.0, "rates": []}
+            return RateForm(False)
         if len(special) > 1:
             special = self._ranked[np.isin(self._ranked, special)]
         found = self._always_revisited(special)
-        record = self.rates(int(special[0]) if found is None else found)
-        if found is None:
-            k = [each["rate"] for each in record["rates"]].index(0)
-            actions = dict(record["rates"][k]["policy"])
-            record["message"] = "Each s* can be avoided for ever by some consistent policy."
-            for place in (problem.states[s] for s in self.graph.avoiding(k, special[:1])[:1]):
-                record["message"] += (
-                    f" Under θ = {label_text(problem.thetas[k])}, one that takes action "
-                    f"{label_text(actions[place])} in state {label_text(place)} stops visiting "
-                    f"state {label_text(record['state'])}."
-                )
-        return {"holds": found is not None, **record}
+        if found is not None:
+            return RateForm(True, self.rates(found))
+        rates = self.rates(int(special[0]))
+        trap, policy = (
+            self.graph.avoiding(rates.slowest, special[:1]),
+            rates.policies[rates.slowest],
+        )
+        if not len(trap):
+            return RateForm(False, rates)
+        escape = policy[self.graph.problem.pair_state[policy] == trap[0]]
+        return RateForm(False, rates, int(escape[0]))
 
-    def rates(self, state: int) -> Record:
-        """Under each θ, the least long-run rate of visits to `state`, and a policy with it."""
-        problem, support = self.graph.problem, row_numbers(self.graph.possible)
+    def rates(self, state: int) -> VisitRates:
+        """How rarely consistent policies can visit `state`."""
+        support = row_numbers(self.graph.possible)
         avoided = [len(trap) for trap in self._traps(np.array([state]))]
         last: dict[int, Indices] = {}
-        rates: list[Record] = []
+        rates, policies = [], []
         for k, part in enumerate(self._parts()):
             guess = last.get(support[k], part.mdp.first_pair)  # a neighbour's answer is close
             rate, last[support[k]] = _least_rate(part, state, guess, avoided[support[k]] > 0)
-            pairs = part.pairs[last[support[k]]]
-            places = zip(problem.pair_state[pairs], problem.pair_action[pairs], strict=True)
-            policy = [[problem.states[s], problem.actions[a]] for s, a in places]
-            rates.append({"theta": problem.thetas[k], "rate": rate, "policy": policy})
-        worst = min(rates, key=lambda each: math.ulp(0) if each["rate"] is None else each["rate"])
-        words = (
-            f"Every consistent policy visits state {label_text(problem.states[state])} at a "
-            f"long-run rate {_at_least(worst['rate'])}. "
-            f"The rate is least under θ = {label_text(worst['theta'])}."
-        )
-        found = {"state": problem.states[state], "least_rate": worst["rate"], "rates": rates}
-        return {"message": words, **found}
+            rates.append(rate)
+            policies.append(part.pairs[last[support[k]]])
+        return VisitRates(state, rates, policies)
 
-    def check_relaxed(self) -> Record:
-        """The paper's sketch: any state s′ keeps being visited, and between visits an s* may be."""
-        problem, special = self.graph.problem, self.special
-        home = self._always_revisited(np.array([problem.start]))
+    def check_relaxed(self) -> RelaxedForm:
+        """The relaxed form, at the start if that keeps being visited."""
+        special = self.special
+        home = self._always_revisited(np.array([self.graph.problem.start]))
         if home is None:
             home = self._always_revisited(self._ranked)
-        if home is None:
-            return {"holds": False, "message": "No state is revisited by every consistent policy."}
-        name = label_text(problem.states[home])
-        if any(map(len, self._traps(special))):
-            words = f"A consistent policy can keep returning to state {name} and never meet an s*."
-            return {"holds": False, "message": words}
-        chance = 1.0 if home in special else min(_detour(x, home, special) for x in self._parts())
-        known = chance if chance >= _RESOLVED else None
-        words = f"Every consistent policy keeps returning to state {name}, " + (
-            "which is itself an s*."
-            if home in special
-            else f"and meets an s* between visits with a probability {_at_least(known)}."
-        )
-        found = {"state": problem.states[home], "probability": known}
-        return {"holds": True, "message": words, **found}
+        if home is None or any(map(len, self._traps(special))):
+            return RelaxedForm(False, home)
+        if home in special:
+            return RelaxedForm(True, home, 1.0)
+        chance = min(_detour(part, home, special) for part in self._parts())
+        return RelaxedForm(True, home, chance if chance >= _RESOLVED else None)
 
     def _always_revisited(self, candidates: Indices) -> int | None:
         """The first candidate that no consistent policy can avoid for ever, under any parameter."""
@@ -144,8 +153,10 @@ def _least_rate(
     with suppress(InputError):  # out of reach in double precision
         gain, _, policy = optimise(replace(part.mdp, reward=0.0 - visit, reward_size=0.0 + visit))
         rate = -float(gain.max())
-    if avoided or rate >= _RESOLVED:
-        return 0.0 if avoided else rate, policy
+    if avoided:
+        return 0.0, policy
+    if rate >= _RESOLVED:
+        return rate, policy
     return rarest_return(part.mdp, home, policy) or (None, policy)
 
 
@@ -167,9 +178,3 @@ def _detour(part: Consistent, home: int, special: Indices) -> float:
     except InputError:  # out of reach in double precision
         return 0.0
     return max(0.0, -float((part.mdp.transition @ gain)[state == home].max()))
-
-
-def _at_least(value: float | None) -> str:
-    if value is None:
-        return "above 0, of a size that could not be resolved"
-    return f"of at least {rounded(value * (1 + 1e-12), up=False):g}"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pmdp.audit.certificates.certify import bounds_table, certify
+from pmdp.audit.certificates.certify import certify
 from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.long_run import long_curves
 from pmdp.simulation.tails.importance import ROUGH_ERROR, tail_curves
@@ -22,5 +22,5 @@ def run(
     solution = load_solution(home / "solution.npz")
     long = long_curves(Simulator(solution, other), long_paths, long_horizon, seed)
     write_csv(home / "other_long.csv", long)
-    write_csv(home / "other_bounds.csv", bounds_table(certify(solution, other)["bounds"]))
+    write_csv(home / "other_bounds.csv", certify(solution, other).to_frame())
     write_csv(home / "other_tails.csv", tail_curves(solution, horizon, seed, other, ROUGH_ERROR))

@@ -6,25 +6,18 @@ from itertools import groupby
 
 import numpy as np
 
-from pmdp.audit.proofs.rate_proofs import RATES
-from pmdp.audit.witness import Record, named
+from pmdp.claims.check.rates import RATES
+from pmdp.claims.check.schema import BoundRecord, CheckRecord, Finding, PairRecord
+from pmdp.claims.check.witnesses import named
 from pmdp.problem.values import rounded
 from pmdp.solver.solution import Solution
 from pmdp.text.labels import label_text, policy_text, state_runs
 
 _MOST_LINES = 12  # in a list by parameter
-_TITLES = {
-    "absolute_continuity": "Absolute continuity",
-    "assumption_1": "Assumption 1 (ergodic optimal policies)",
-    "assumption_2": "Assumption 2 (an informative state s*)",
-    "assumption_3": "Assumption 3, rate form (s* keeps being visited; weaker than printed)",
-    "printed_assumption_3": "Assumption 3, as printed (path by path)",
-    "relaxed_assumption_3": "Assumption 3, relaxed",
-}
 _STATUS = {True: "holds", False: "fails", None: "open"}
 
 
-def summary(record: Record) -> list[str]:
+def summary(record: CheckRecord) -> list[str]:
     """The answer, and then what a reader must know with it, in short paragraphs."""
     error, regret = (
         record["rates"][key]["holds"] for key in ("exponential_error", "bounded_regret")
@@ -40,9 +33,9 @@ def summary(record: Record) -> list[str]:
         words = [
             "Not certified, and no stall is proved either. The certificate is sufficient, not "
             "necessary, so simulate the problem to see how it learns."
-            + " Its total regret is bounded."
-            * bool(regret)
         ]
+        if regret:
+            words[0] += " Its total regret is bounded."
     if record["witness"]:
         words.append(f"Witness: {record['witness']['message']}")
     if record["tie"]:
@@ -55,19 +48,13 @@ def summary(record: Record) -> list[str]:
     return words
 
 
-def sections(solution: Solution, record: Record) -> Iterator[tuple[str, list[str]]]:
+def sections(solution: Solution, record: CheckRecord) -> Iterator[tuple[str, list[str]]]:
     """The evidence, as titles with their lines."""
     yield "Optimal policies", [*_shortened(list(_policies(solution))), *_ties(solution)]
     informative = [pair for pair in record["pairs"] if pair["informative"]]
     title = f"Informative pairs: {len(informative)} of {len(record['pairs'])}"
     yield title, _shortened(list(_informative(solution, informative)))
-    yield (
-        "The paper's assumptions",
-        [
-            f"{x}: {_STATUS[record[key]['holds']]}. {record[key]['message']}"
-            for key, x in _TITLES.items()
-        ],
-    )
+    yield "The paper's assumptions", _assumptions(record)
     yield (
         "The paper's rates",
         [f"{x}. {record['rates'][key]['message']}" for key, x in RATES.items()],
@@ -77,6 +64,19 @@ def sections(solution: Solution, record: Record) -> Iterator[tuple[str, list[str
         if len(lines) > _MOST_LINES:
             title += f" (`bounds` and --json give all {len(lines)})"
         yield title, _shortened(lines)
+
+
+def _assumptions(record: CheckRecord) -> list[str]:
+    rate_form = "Assumption 3, rate form (s* keeps being visited; weaker than printed)"
+    findings: dict[str, Finding] = {
+        "Absolute continuity": record["absolute_continuity"],
+        "Assumption 1 (ergodic optimal policies)": record["assumption_1"],
+        "Assumption 2 (an informative state s*)": record["assumption_2"],
+        rate_form: record["assumption_3"],
+        "Assumption 3, as printed (path by path)": record["printed_assumption_3"],
+        "Assumption 3, relaxed": record["relaxed_assumption_3"],
+    }
+    return [f"{title}: {_STATUS[x['holds']]}. {x['message']}" for title, x in findings.items()]
 
 
 def _policies(solution: Solution) -> Iterator[str]:
@@ -109,7 +109,7 @@ def _ties(solution: Solution) -> Iterator[str]:
             return
 
 
-def _informative(solution: Solution, informative: list[Record]) -> Iterator[str]:
+def _informative(solution: Solution, informative: list[PairRecord]) -> Iterator[str]:
     states = solution.problem.states
     for action in solution.problem.actions:
         least = {
@@ -121,10 +121,10 @@ def _informative(solution: Solution, informative: list[Record]) -> Iterator[str]
             yield f"{label_text(action)} in {where}; least KL divergence {divergence:.3g}"
 
 
-def _certificates(bounds: list[Record]) -> Iterator[str]:
+def _certificates(bounds: list[BoundRecord]) -> Iterator[str]:
     for row in bounds:
         parts = []
-        if row["b"] is not None:
+        if row["a"] is not None and row["b"] is not None:
             a, b = rounded(row["a"], up=True), rounded(row["b"], up=False)
             parts.append(f"posterior error ≤ {a:g}·exp(-{b:g}·t)")
         if row["regret_bound"] is not None:
