@@ -45,7 +45,7 @@ def machine(good, worn):
 def uneven_demand():
     """Demand with a mean of 5, which is Poisson with a mean of 4 or 6 at random."""
     both = pmdp.inventory(thetas=[4, 6])
-    return replace(both, probability=both.probability.mean(axis=0)[None])
+    return replace(both, table=both.probability.mean(axis=0)[None])
 
 
 def main(logs):

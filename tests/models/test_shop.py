@@ -87,8 +87,8 @@ def test_orders_that_overflow_are_not_available_and_only_real_ones_cost():
         ({"demand": "normal"}, "demand must be one of poisson, negative_binomial"),
         ({**SPREAD, "thetas": pmdp.between(1, 10)}, r"each of thetas is \[mean, variance over"),
         ({**SPREAD, "thetas": [(4, 0.5)]}, "variance over mean .* at least 1"),
-        ({"orders": "any", "capacity": 3000}, "too many table entries"),
-        ({"orders": "any", "capacity": 120, "thetas": pmdp.between(1, 9)}, "list fewer quantities"),
+        ({"orders": "any", "capacity": 3000}, "too many outcomes"),
+        ({"orders": "any", "capacity": 200, "thetas": pmdp.between(1, 9)}, "list fewer quantities"),
     ],
 )
 def test_wrong_settings(settings, message):

@@ -56,7 +56,7 @@ def time_for(estimate, of=CASES):
 def megabytes(over=max, times=1, extra=0):
     """For the libraries, for copies of the problems' tables, and for rows of curves."""
     sizes = (
-        300 * case.problem.probability.size + 400 * len(case.problem.thetas) * case.horizon
+        len(case.problem.thetas) * (300 * len(case.problem.reward) + 400 * case.horizon)
         for case in experiment.cases
     )
     return math.ceil(500 + extra + times * over([0, *sizes]) / 1e6)

@@ -200,7 +200,7 @@ def _of_till(problem: Problem, till: Till) -> Evidence:
     # The test of fit needs a problem that does not depend on the log, so all shelves are listed.
     shelves = np.union1d(np.arange(good.capacity + 1), till.shelf)
     with located(f"a till's log with up to {shelves[-1]:,} on the shelf"):
-        require_within("table entries", len(problem.outline.thetas) * int((shelves + 1).sum()))
+        require_within("outcomes", int((shelves + 1).sum()))
 
     def results(shelf: int, _: str) -> list[tuple[int, int]]:
         kept = 0 if good.perishable else good.capacity
@@ -235,7 +235,8 @@ def _evidence(
     describe: Callable[[int], ImpossibleStep | Oversold],
 ) -> Evidence:
     outline = problem.outline
-    possible = (seen >= 0) & (outline.probability[outline.prior > 0].max(axis=0)[seen] > 0)
+    met, which = np.unique(seen, return_inverse=True)
+    possible = (seen >= 0) & (outline.table[:, met][outline.prior > 0].max(axis=0)[which] > 0)
     impossible = tuple(map(describe, np.flatnonzero(~possible)[:_MOST_FINDINGS].tolist()))
     seed = list(hashlib.sha256(seen.astype("<i8").tobytes()).digest())
     return Evidence(problem, seen[possible], rows[possible], len(seen), state, seed, impossible)

@@ -24,6 +24,7 @@ from pmdp.arrays import Floats, Indices
 from pmdp.inference.estimate import coordinates, neighbour
 from pmdp.inference.posterior import Trial
 from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.table import condensed
 from pmdp.readers.sheets.sheet import RowNames
 from pmdp.runtime.progress import progress
 from pmdp.text.labels import label_text
@@ -128,7 +129,10 @@ def check_fit(
 
 
 class _Counts:
-    """The log as counts of the V observations of the pairs that it visits."""
+    """The log as counts of the U observations that it met, among the V of the pairs that it visits.
+
+    V can be in the millions, so no (K, V) array is made.
+    """
 
     def __init__(self, problem: FiniteProblem, allowed: Indices, seen: Indices):
         counts = np.bincount(seen, minlength=len(problem.reward))
@@ -136,20 +140,34 @@ class _Counts:
         self.problem, self.allowed = problem, allowed
         self.names = [label_text(problem.thetas[k]) for k in allowed]
         self.kept = np.flatnonzero(visits[problem.observation_pair])  # (V,)
-        self.counts, self.visits = counts[self.kept], visits[visits > 0]
-        _, self.starts, self.pair = np.unique(
-            problem.observation_pair[self.kept], return_index=True, return_inverse=True
-        )
-        self.probability = problem.probability[np.ix_(allowed, self.kept)]  # (K, V)
-        with np.errstate(divide="ignore"):
-            self.logs = np.maximum(np.log(self.probability), _NEVER)
-        self.pair_likelihood = self.by_pair(self.logs * self.counts)
+        self.visits, self.sizes = visits[visits > 0], np.diff(problem.offsets)[visits > 0]
+        self.pair = np.repeat(np.arange(len(self.sizes)), self.sizes)  # (V,)
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.met = np.flatnonzero(counts[self.kept])  # (U,): positions among the V
+        self.counts = counts[self.kept[self.met]]  # (U,)
+        self.logs = _log(problem.table[:, self.kept[self.met]][allowed])  # (K, U)
+        self.pair_likelihood = self.met_by_pair(self.logs * self.counts)
         self.likelihood = self.pair_likelihood.sum(axis=1)  # (K,)
         # Over all pairs, because the alternatives must not depend on the log.
-        self.roots = np.sqrt(problem.probability[allowed])
+        table, self._copies = condensed(problem.table, np.ones(len(counts)))
+        self._roots = np.sqrt(table[allowed])
 
-    def by_pair(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.starts, axis=-1)
+    def law(self, k: int) -> Floats:
+        """(V,): the probabilities under parameter k."""
+        return self.problem.table[self.allowed[k], self.kept]
+
+    def distances(self, k: int) -> Floats:
+        """(K,): how far each parameter's law is from that of parameter k."""
+        return ((self._roots - self._roots[k]) ** 2 * self._copies).sum(axis=1)
+
+    def met_by_pair(self, values: Floats) -> Floats:
+        """Add up (..., U) values over each pair."""
+        return np.add.reduceat(values, np.searchsorted(self.met, self.starts), axis=-1)
+
+
+def _log(chances: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(chances), _NEVER)
 
 
 def _change_of_parameter(
@@ -158,8 +176,8 @@ def _change_of_parameter(
     """log Q, if one parameter held up to some row and another after it. The row may be 0."""
     cuts = _CUTS[: np.searchsorted(_CUTS, len(seen))]
     block = np.searchsorted(cuts, np.arange(len(seen)), side="right") - 1
-    cells = (np.ones(len(seen)), (block, np.searchsorted(log.kept, seen)))
-    blocks = sparse.csr_array(cells, (len(cuts), len(log.kept))) @ log.logs.T
+    cells = (np.ones(len(seen)), (block, np.searchsorted(log.kept[log.met], seen)))
+    blocks = sparse.csr_array(cells, (len(cuts), len(log.met))) @ log.logs.T
     before = np.cumsum(np.vstack([np.zeros(len(log.names)), blocks[:-1]]), axis=0)
     after = np.cumsum(blocks[::-1], axis=0)[::-1]
     terms = _log_mean(before, axis=1) + _log_mean(after, axis=1)
@@ -170,10 +188,9 @@ def _change_of_parameter(
 
 def _separate_pairs(log: _Counts, k: int) -> float:
     """log Q/P, if some pairs each follow another parameter, or a law drawn from a Dirichlet."""
-    sizes = np.bincount(log.pair)[log.pair]
-    centre = 0.99 * log.probability[k] + 0.01 / sizes
+    centre = 0.99 * log.law(k)[log.met] + 0.01 / log.sizes[log.pair[log.met]]
     drawn = [
-        log.by_pair(gammaln(c * centre + log.counts) - gammaln(c * centre))
+        log.met_by_pair(gammaln(c * centre + log.counts) - gammaln(c * centre))
         + (gammaln(c) - gammaln(c + log.visits))
         for c in _CONCENTRATIONS
     ]
@@ -187,10 +204,10 @@ def _shared_tilts(log: _Counts, k: int) -> tuple[float, Hint | None]:
 
     This pools a departure that is too slight to show at any one pair of a large model.
     """
-    ratios, hints = [], []
+    ratios, hints, law = [], [], log.law(k)
     for feature, towards in _features(log, k):
-        totals = log.by_pair(log.probability[k] * np.exp(np.outer(_TILTS, feature)))
-        ratios.append(_TILTS * (log.counts @ feature) - np.log(totals) @ log.visits)
+        totals = [np.add.reduceat(law * np.exp(tilt * feature), log.starts) for tilt in _TILTS]
+        ratios.append(_TILTS * (log.counts @ feature[log.met]) - np.log(totals) @ log.visits)
         hints.append(towards)
     best, tilt = np.unravel_index(np.argmax(ratios), np.shape(ratios))
     j = hints[best]
@@ -214,18 +231,18 @@ def _leaning(log: _Counts, k: int, j: int, towards: bool) -> Hint:
 def _features(log: _Counts, k: int) -> Iterator[tuple[Floats, int | None]]:
     """(V,) features, each with the parameter that it points to, if any."""
     # Laws between θ and a neighbour, or on its far side: a grid that is too coarse or too narrow.
-    nearest = np.argsort(((log.roots - log.roots[k]) ** 2).sum(axis=1), kind="stable")
+    law, nearest = log.law(k), np.argsort(log.distances(k), kind="stable")
     for j in (nearest[rank] for rank in _NEIGHBOURS if rank < len(nearest)):
-        yield np.clip(log.logs[j] - log.logs[k], -20, 20), int(j)
+        yield np.clip(_log(log.law(j)) - _log(law), -20, 20), int(j)
 
     # A wrong mean or spread of the reward, of the next state, or of one given the other.
     reward, target = log.problem.reward[log.kept], log.problem.next_state[log.kept]
     for values, given in ((reward, target), (target, reward)):
-        score = _standardised(values, log.pair, log.probability[k])
+        score = _standardised(values, log.pair, law)
         group = np.unique(log.pair + 1j * given, return_inverse=True)[1]
         yield score, None
         yield score**2 / 2, None
-        yield _standardised(values, group, log.probability[k]), None
+        yield _standardised(values, group, law), None
 
 
 def _standardised(values: Floats | Indices, group: Indices, chance: Floats) -> Floats:

@@ -74,8 +74,8 @@ def home_state(solution: Solution) -> int:
     policies, first = np.unique(solution.choice[live], axis=0, return_index=True)
     if isinstance(problem, GridProblem):  # points of a range: one for each policy will do
         policies, live = policies[:: len(first) // 16 + 1], live[first[:: len(first) // 16 + 1]]
-    for probability in problem.probability[live]:
-        transition = pair_matrix(problem, probability)
+    for k in live:
+        transition = pair_matrix(problem, problem.table[k])
         for policy in policies:
             least = np.minimum(least, occupancy(transition[policy], problem.start))
     return int(least.round(9).argmax())

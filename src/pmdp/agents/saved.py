@@ -15,6 +15,7 @@ from pmdp.errors import InputError
 from pmdp.problem.base import Problem, require_problem
 from pmdp.problem.finite import as_finite
 from pmdp.problem.range_problem import RangeProblem
+from pmdp.problem.table import identity
 from pmdp.readers.textfile import read_text
 from pmdp.runtime.atomic import record_checksum, write_text
 from pmdp.text.labels import Label, label_text
@@ -74,7 +75,7 @@ def _signature(problem: Problem) -> dict[str, str]:
         "actions": texts(actions),
         "possible moves": moves.astype("<i8").tobytes(),
         "rewards": rounded(problem.reward),
-        "probabilities": rounded(problem.probability),
+        "probabilities": rounded(identity(problem.table)),
         "prior weights": rounded(prior),
     }
     if problem.given_means is not None:

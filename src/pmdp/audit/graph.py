@@ -34,7 +34,7 @@ def live_part(solution: Solution) -> Solution:
         problem,
         thetas=tuple(problem.thetas[k] for k in live),
         prior=problem.prior[live],
-        probability=problem.probability[live],
+        table=problem.probability[live],
         given_means=None if problem.given_means is None else problem.given_means[live],
     )
     rows = {name: getattr(solution, name)[live] for name in SOLUTION_FIELDS}

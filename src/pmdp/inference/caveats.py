@@ -9,6 +9,7 @@ from pmdp.inference.estimate import coordinates, neighbour
 from pmdp.problem.base import sum_by_pair
 from pmdp.problem.between import MOST_UNKNOWNS, Between
 from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.table import condensed
 
 _COARSE = 3  # standard errors between two neighbours, past which a list is too coarse for a log
 _LEANING = 0.3  # standard deviations between the interval and an end of the range
@@ -56,10 +57,8 @@ def coarseness(problem: FiniteProblem, counts: Indices, best: int) -> list[Doubt
     points = coordinates(problem)
     if points is None or points.shape[1] > MOST_UNKNOWNS:
         return []
-    roots = np.sqrt(problem.probability)
-    apart = 2 * np.sqrt(
-        sum_by_pair(problem, (roots - roots[best]) ** 2) @ sum_by_pair(problem, counts)
-    )
+    table, visits = condensed(problem.table, sum_by_pair(problem, counts)[problem.observation_pair])
+    apart = 2 * np.sqrt((np.sqrt(table) - np.sqrt(table[best])) ** 2 @ visits)
     for j in range(points.shape[1]):
         sides = [k for way in (-1, 1) if (k := neighbour(points, best, j, way, apart)) is not None]
         if sides and apart[k := max(sides, key=apart.__getitem__)] > _COARSE:

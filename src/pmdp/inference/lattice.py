@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from pmdp.arrays import Floats, Indices
 from pmdp.inference.estimate import LEVELS
 from pmdp.problem.base import sum_by_pair
-from pmdp.problem.finite import FiniteProblem, GridProblem, likelihood_table
+from pmdp.problem.finite import FiniteProblem, GridProblem, likelihood_factors
 from pmdp.problem.range_problem import RangeProblem, spread_shares
 
 # Each of these is for one, two and three unknowns.
@@ -36,7 +36,7 @@ def log_likelihood(problem: FiniteProblem, counts: Indices, likelihood: str) -> 
     """(K,): of the (N,) `counts` of the observations, for a finite problem."""
     seen = np.flatnonzero(counts)
     with np.errstate(divide="ignore"):
-        logs = np.log(likelihood_table(problem, likelihood)[:, seen])
+        logs = np.log(likelihood_factors(problem, likelihood)[:, seen])
     return np.maximum(logs, _IMPOSSIBLE) @ counts[seen]
 
 
@@ -158,7 +158,7 @@ def locate(
 
     def worked_out(shape: Indices, index: Indices) -> Lattice:
         blank = Lattice(problem, shape, index, np.zeros(0))
-        chunks = np.array_split(blank.corner(0.5), len(index) * len(problem.reward) // 10**6 + 1)
+        chunks = np.array_split(blank.corner(0.5), len(index) * problem.width // 10**6 + 1)
         parts = (problem.at(points, pairs=pairs) for points in chunks if len(points))
         return replace(
             blank, evidence=np.concatenate([log_likelihood(x, counts, likelihood) for x in parts])

@@ -8,7 +8,8 @@ from pmdp.arrays import Floats, Indices
 from pmdp.inference.caveats import coarseness
 from pmdp.inference.estimate import summarise
 from pmdp.inference.posterior import OVERRULED, Posterior, Reading, Trial
-from pmdp.problem.finite import FiniteProblem, likelihood_table
+from pmdp.problem.finite import FiniteProblem, likelihood_factors
+from pmdp.problem.table import condensed
 from pmdp.text.labels import Label, label_text
 
 
@@ -29,7 +30,7 @@ class ListPosterior(Posterior):
         return updated is not None
 
     def ruled_out_by(self, seen: int) -> str:
-        allowed = self.values.prior @ self.values.probability[:, seen]
+        allowed = self.values.prior @ self.values.table[:, seen]
         return "earlier observations" if allowed else "the prior"
 
     def estimate(self) -> Floats | None:
@@ -40,11 +41,12 @@ class ListPosterior(Posterior):
         return self.values.thetas.index(theta)
 
     def read(self, told: FiniteProblem, counts: Indices, random: np.random.Generator) -> Reading:
-        problem, table = self.values, likelihood_table(told, self.likelihood)
+        problem = self.values
+        table, times = condensed(likelihood_factors(told, self.likelihood), counts)
         # If every parameter is ruled out, those with the fewest impossible rows share the weight.
-        against = np.where(problem.prior > 0, (table == 0) @ counts, np.inf)
+        against = np.where(problem.prior > 0, (table == 0) @ times, np.inf)
         left = np.flatnonzero(against == against.min())
-        evidence = np.log(table[left] + (table[left] == 0)) @ counts
+        evidence = np.log(table[left] + (table[left] == 0)) @ times
         logs = np.log(problem.prior[left]) + evidence
         weights = np.zeros(len(against))
         weights[left] = np.exp(logs - logs.max())
@@ -58,8 +60,8 @@ class ListPosterior(Posterior):
             weights=weights,
             estimate=summarise(problem, weights),
             likeliest=label_text(problem.thetas[best]),
-            chance=told.probability[best],
-            ruled_out=((told.probability[problem.prior > 0] == 0) @ counts).min() > 0,
+            chance=told.table[best],
+            ruled_out=not told.table[:, counts > 0][problem.prior > 0].all(axis=1).any(),
             overruled=overruled,
             doubts=coarseness(told, counts, best),
             trials=lambda tested: [Trial(tested, only_first=False)],

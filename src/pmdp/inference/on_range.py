@@ -68,7 +68,7 @@ class RangePosterior(Posterior):
         lattice = locate(problem, counts, self.likelihood)
         shift = random.random(problem.unknowns)
         values = believed(problem, lattice, counts, self.likelihood, shift)
-        if not values.probability[values.prior.argmax(), counts > 0].all():
+        if not values.table[values.prior.argmax(), counts > 0].all():
             random.bit_generator.state = before  # an impossible observation must use up no draw
             return False
         self._renew(values, counts)
@@ -103,7 +103,7 @@ class RangePosterior(Posterior):
             flat = tuple(replace(each, law=None) for each in told.marginals)
             plain = locate(replace(told, marginals=flat), counts)
         likeliest = plain.corner(0.5)[plain.evidence.argmax()]
-        name, chance = told.thetas.text(likeliest), told.at(likeliest).probability[0]
+        name, chance = told.thetas.text(likeliest), told.at(likeliest).table[0]
         favoured = plain.evidence.max() - lattice.evidence[lattice.weights.argmax()]
         steps = np.diag(_AROUND * plain.moments[1])
 

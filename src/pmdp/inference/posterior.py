@@ -16,8 +16,9 @@ import numpy as np
 from pmdp.arrays import Floats, Indices
 from pmdp.inference.caveats import Doubt
 from pmdp.problem.base import Problem
-from pmdp.problem.finite import FiniteProblem, as_finite, likelihood_table
+from pmdp.problem.finite import FiniteProblem, as_finite, likelihood_factors
 from pmdp.problem.range_problem import RangeProblem
+from pmdp.problem.table import log_table
 from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import Label
 
@@ -98,14 +99,14 @@ class Posterior(ABC):
     def _hold(self, values: FiniteProblem) -> None:
         """Take these values, with the weights of their prior."""
         self.values = values
+        self._log_likelihood = log_table(likelihood_factors(values, self.likelihood))
         with np.errstate(divide="ignore"):
-            self._log_likelihood = np.log(likelihood_table(values, self.likelihood).T)
             self.log_weights = np.log(values.prior / values.prior.max())
 
     def _weights_after(self, seen: int) -> Floats | None:
         """The `log_weights` after an observation. None if no value that is left allows it."""
-        updated = self.log_weights + self._log_likelihood[seen]
-        if not self.values.probability[updated > -np.inf, seen].any():
+        updated = self.log_weights + self._log_likelihood[:, seen]
+        if not self.values.table[:, seen][updated > -np.inf].any():
             return None
         return updated - updated.max()
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from operator import call
 from typing import Any
 
+from pmdp.arrays import Floats
 from pmdp.errors import InputError
 from pmdp.models.distributions import (
     censored_negative_binomial,
@@ -19,14 +20,13 @@ from pmdp.problem.base import Problem
 from pmdp.problem.between import Between, as_range, checked_thetas
 from pmdp.problem.good import Good
 from pmdp.problem.law import tabulate_law
-from pmdp.problem.limits import require_within
+from pmdp.problem.limits import LIMITS, RANGE_AS_VALUES, require_within
 from pmdp.problem.range_problem import IndexedLaw
 from pmdp.problem.values import flag, is_list, listed, number, one_of, per_item, plain, whole
 from pmdp.text.labels import Label
 
 _MEANS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 _RATIOS = (1, 1.5, 2, 3, 5)  # with the default means, for negative binomial demand
-_RANGE_AS_VALUES = 12  # towards the limit, which keeps its few hundred points within 3 GB
 
 
 def inventory(
@@ -118,36 +118,67 @@ def inventory(
     ]
     thetas, values = checked_thetas(thetas, _mean_and_ratio if spread else rate)
     outcomes = math.prod(good.outcomes() for good in goods)
+    entries = outcomes * (RANGE_AS_VALUES if span else len(values))
+    plain_sales = count == 1 and flag("rewards_seen", rewards_seen) and goods[0].shows_sales
+    large = entries > LIMITS["table entries"]
     try:
-        require_within("table entries", (_RANGE_AS_VALUES if span else len(values)) * outcomes)
+        if plain_sales and large:
+            require_within("outcomes", outcomes)
+        else:
+            require_within("table entries", entries)
     except InputError as error:
         remedy = "lower capacity, as by counting in boxes, or list fewer quantities as orders"
         raise InputError(f"{error}; {remedy}") from None
 
-    def law(
-        theta: Label, state: tuple[int, ...], action: tuple[Label, ...]
-    ) -> Iterator[tuple[float, float, Label]]:
-        means = per_item("theta", theta, count, "goods")
-        laws = map(call, (_law_of(good) for good in goods), means, state, action)
-        for each, chance in independent([((r, s), p) for p, r, s in one] for one in laws):
-            rewards, left = zip(*each, strict=True)
-            yield chance, sum(rewards), left
-
     tabulated = partial(
         tabulate_law, prior=prior, initial_state=initial_state, rewards_seen=rewards_seen
     )
-    if count == 1:
-        [good] = goods
-        return replace(tabulated(_law_of(good), thetas, good.states, good.actions), good=good)
-    states, actions = product(*(x.states for x in goods)), product(*(x.actions for x in goods))
-    return tabulated(law, thetas, states, actions)
+    if count > 1:
+        states, actions = product(*(x.states for x in goods)), product(*(x.actions for x in goods))
+        return tabulated(partial(_law_of_several, goods), thetas, states, actions)
+    [good] = goods
+    # A list that fits is tabulated in full, since digests and random streams hold its last digits.
+    law = replace(_law_of(good), copies=plain_sales and (large or bool(span)))
+    return replace(tabulated(law, thetas, good.states, good.actions), good=good)
 
 
-def _sales(good: Good, theta: Any, shelf: int) -> Sequence[float]:
-    """The law of the number sold, from 0 to `shelf`."""
-    if good.demand == "poisson":
-        return censored_poisson(theta, shelf)
-    return censored_negative_binomial(theta[0], theta[1], shelf)
+def _law_of_several(
+    goods: list[Good], theta: Label, state: tuple[int, ...], action: tuple[Label, ...]
+) -> Iterator[tuple[float, float, Label]]:
+    means = per_item("theta", theta, len(goods), "goods")
+    laws = map(call, (_law_of(good) for good in goods), means, state, action)
+    for each, chance in independent([((r, s), p) for p, r, s in one] for one in laws):
+        rewards, left = zip(*each, strict=True)
+        yield chance, sum(rewards), left
+
+
+@dataclass(frozen=True)
+class _Sales:
+    """The three parts of the law that `selling` gives. As methods, they can be pickled."""
+
+    good: Good
+    most: int
+    shelf_of: Callable[[int, Any], int]
+    results: Callable[[int, Any], Sequence[tuple[float, int]]]
+
+    def law(self, theta: Any, state: int, action: Label) -> Iterator[tuple[float, float, int]]:
+        if (shelf := self.shelf_of(state, action)) > self.most:
+            return
+        if self.good.demand == "poisson":
+            chances = censored_poisson(theta, shelf)
+        else:
+            chances = censored_negative_binomial(theta[0], theta[1], shelf)
+        for p, (reward, after) in zip(chances, self.results(state, action), strict=True):
+            yield p, reward, after
+
+    def chances(self, points: Floats) -> Floats:
+        """(K, V): P(D = d) at position 2d, and P(D ≥ d) at 2d + 1."""
+        return demand_tables(points, self.most + 1).reshape(len(points), -1)
+
+    def outcomes(self, state: int, action: Label) -> Iterator[tuple[int, float, float, int]]:
+        if (shelf := self.shelf_of(state, action)) <= self.most:
+            for sold, (reward, after) in enumerate(self.results(state, action)):
+                yield 2 * sold + (sold == shelf), 1.0, reward, after
 
 
 def selling(
@@ -160,19 +191,8 @@ def selling(
 
     A state and an action give the shelf, and the `results` of each number sold.
     """
-
-    def law(theta: Label, state: int, action: Label) -> Iterator[tuple[float, float, int]]:
-        if (shelf := shelf_of(state, action)) <= most:
-            chances = _sales(good, theta, shelf)
-            for p, (reward, after) in zip(chances, results(state, action), strict=True):
-                yield p, reward, after
-
-    def outcomes(state: int, action: Label) -> Iterator[tuple[int, float, float, int]]:
-        shelf = shelf_of(state, action)
-        for sold, (reward, after) in enumerate(results(state, action)):
-            yield 2 * sold + (sold == shelf), 1.0, reward, after
-
-    return IndexedLaw(law, lambda x: demand_tables(x, most + 1).reshape(len(x), -1), outcomes)
+    sales = _Sales(good, most, shelf_of, results)
+    return IndexedLaw(sales.law, sales.chances, sales.outcomes, copies=True)
 
 
 def _law_of(good: Good) -> IndexedLaw:

@@ -30,7 +30,7 @@ def merged(problem: Problem, alike: Mask, rewards_seen: bool = True) -> Problem:
         law=problem.law,
         arguments=problem.arguments,
         marginals=problem.marginals,
-        outline_probability=outline.probability,
+        outline_table=outline.table,
         outline_means=outline.given_means,
         whole=problem,
         alike=alike,
@@ -44,7 +44,7 @@ def _merged_finite(problem: FiniteProblem, alike: Mask, rewards_seen: bool) -> F
         offsets=np.searchsorted(starts, problem.offsets),
         reward=problem.reward[starts] if rewards_seen else np.zeros(len(starts)),
         next_state=problem.next_state[starts],
-        probability=np.add.reduceat(problem.probability, starts, axis=1),
+        table=np.add.reduceat(problem.probability, starts, axis=1),
         given_means=problem.given_means if rewards_seen else mean_reward(problem),
     )
 

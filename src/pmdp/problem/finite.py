@@ -17,6 +17,7 @@ from pmdp.arrays import Floats, Mask
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem, sum_by_pair
 from pmdp.problem.display import finite_html, finite_repr
+from pmdp.problem.table import IndexedTable, Table, as_array, identity, is_too_large, row_blocks
 from pmdp.problem.values import listed, number, one_of
 from pmdp.text.labels import Label, find_label, label_text
 
@@ -41,7 +42,7 @@ class FiniteProblem(Problem):
 
     thetas: tuple[Label, ...]
     prior: Floats  # (K,)
-    probability: Floats  # (K, N)
+    table: Table  # (K, N): the probabilities. Take rows and columns from here.
     # (K, M): the mean rewards, if the agent does not observe rewards, and `reward` is all 0; or if
     # it observes them in bins, for each of which `reward` has one number.
     given_means: Floats | None = None
@@ -69,6 +70,11 @@ class FiniteProblem(Problem):
             raise InputError("prior must give some parameter a weight above 0")
         weights = weights / weights.max() + 0.0  # + 0.0 turns -0.0 into 0.0
         return replace(self, prior=weights / weights.sum())
+
+    @cached_property
+    def probability(self) -> Floats:
+        """(K, N): the whole `table` as an array. Refused if it is too large."""
+        return as_array(self.table)
 
     @property
     def outline(self) -> FiniteProblem:
@@ -99,7 +105,8 @@ class FiniteProblem(Problem):
         names = [[label_text(each) for each in labels] for labels in self.given_labels]
         digest = hashlib.sha256(json.dumps([names, self.start]).encode())
         for field in ARRAY_FIELDS:
-            digest.update(getattr(self, field).tobytes())
+            array = identity(self.table) if field == "probability" else getattr(self, field)
+            digest.update(array.tobytes())
         if self.given_means is not None:
             digest.update(self.given_means.tobytes())
         return digest.hexdigest()
@@ -127,7 +134,19 @@ def mean_reward(problem: FiniteProblem) -> Floats:
     """(K, M): the expected reward of each pair under each parameter."""
     if problem.given_means is not None:
         return problem.given_means
-    return sum_by_pair(problem, problem.probability * problem.reward)
+    return expectation(problem, problem.reward)
+
+
+def expectation(problem: FiniteProblem, values: Floats) -> Floats:
+    """(K, M): the mean of the (N,) `values` at each pair, under each parameter."""
+    table = problem.table
+    if isinstance(table, IndexedTable) and is_too_large(table):
+        from scipy.sparse import csr_array
+
+        # Ten times as fast, but it adds in another order, and stored gains keep their last digit.
+        shape = len(problem.pair_state), table.chances.shape[1]
+        return table.chances @ csr_array((values, table.entries, problem.offsets), shape).T
+    return np.vstack([sum_by_pair(problem, block * values) for block in row_blocks(table)])
 
 
 def likelihood_table(problem: FiniteProblem, likelihood: str) -> Floats:
@@ -136,8 +155,14 @@ def likelihood_table(problem: FiniteProblem, likelihood: str) -> Floats:
     `joint` is exact Bayes. `product` multiplies the marginal laws of the reward and of the next
     state, as the paper prints it, which counts evidence twice where the two are dependent.
     """
+    factors = likelihood_factors(problem, likelihood)
+    return problem.probability if factors is problem.table else as_array(factors)
+
+
+def likelihood_factors(problem: FiniteProblem, likelihood: str) -> Table:
+    """`likelihood_table`, for those who need only some of its rows or columns."""
     if one_of("likelihood", likelihood, LIKELIHOODS) == "joint" or not problem.rewards_seen:
-        return problem.probability
+        return problem.table
     return problem.product_of_marginals
 
 

@@ -27,6 +27,11 @@ class Good:
     def states(self) -> range:
         return range(1 if self.perishable else self.capacity + 1)
 
+    @property
+    def shows_sales(self) -> bool:
+        """Whether the reward and the next state tell how many were sold."""
+        return not self.perishable or self.price + self.holding_cost > 0
+
     def shelf(self, stock: int, action: Label) -> int:
         """What is on offer after the order has come."""
         if isinstance(action, str):

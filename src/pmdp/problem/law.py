@@ -17,6 +17,7 @@ from pmdp.problem.between import as_range
 from pmdp.problem.bins import is_density
 from pmdp.problem.density import BinnedLaw
 from pmdp.problem.finite import LABEL_FIELDS, FiniteProblem
+from pmdp.problem.indexed import tabulate_indexed
 from pmdp.problem.limits import LIMITS, require_within
 from pmdp.problem.range_problem import IndexedLaw, RangeProblem, outline_points, spread_shares
 from pmdp.problem.tabulation import Outcomes, place, tabulate, warn_if_revealing
@@ -66,6 +67,11 @@ def tabulate_law(
     )
     labels = [distinct_labels(*each) for each in zip(LABEL_FIELDS, given, strict=True)][1]
     require_within("table entries", len(given[0]) * len(labels))
+    if isinstance(law, IndexedLaw) and law.copies and flag("rewards_seen", rewards_seen):
+        indexed = tabulate_indexed(law, *given, on_range=bool(span))
+        if indexed is not None:
+            whole = RangeProblem.of(indexed, span, law, given[1:]) if span else indexed
+            return with_beginning(whole, prior, initial_state)
     with located(f"thetas {span}") if span else nullcontext():
         try:
             outcomes = _call_law(law, labels, *given)

@@ -8,6 +8,8 @@ LIMITS = {
     "parameters": 1_000,
     # Observations times parameters; in a table file, rows.
     "table entries": 5_000_000,
+    # Of one good, for one parameter: the numbers that can be sold, over all stocks and orders.
+    "outcomes": 2_500_000,
     "bytes in a file": 200_000_000,
     "bytes in an unpacked workbook": 1_000_000_000,
     "cells in a sheet": 30_000_000,
@@ -18,6 +20,7 @@ LIMITS = {
     "paths": 10**12,
     "shards": 100_000,
 }
+RANGE_AS_VALUES = 12  # towards table entries, which keeps a range's few hundred points within 3 GB
 
 
 def require_within(limit: str, count: int) -> None:

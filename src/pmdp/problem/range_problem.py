@@ -25,6 +25,7 @@ from pmdp.problem.display import range_html, range_repr
 from pmdp.problem.finite import SAME, FiniteProblem
 from pmdp.problem.observations import nearest_observations
 from pmdp.problem.prior import Marginal, read_prior
+from pmdp.problem.table import IndexedTable, Table
 from pmdp.problem.tabulation import USE_MEANS, place
 from pmdp.text.labels import Label, find_label, label_text
 
@@ -62,6 +63,9 @@ class IndexedLaw:
     # For a state and an action: as the law, but each probability as a position in the vector and a
     # factor by which to multiply that entry.
     outcomes: Callable[[Any, Any], Iterable[tuple[int, float, float, Label]]]
+    # Whether each factor is 1, no entry is ever 0, and states are spelled as they were given. The
+    # problem can then have an `IndexedTable`.
+    copies: bool = False
 
     def __call__(self, theta: Theta, state: Label, action: Label) -> Any:
         return self.law(theta, state, action)
@@ -75,7 +79,7 @@ class RangeProblem(Problem):
     law: Law
     arguments: tuple[Given, Given]  # the states and the actions, as the law takes them
     marginals: tuple[Marginal, ...]
-    outline_probability: Floats  # the `probability` of the outline
+    outline_table: Table  # the `table` of the outline
     outline_means: Floats | None  # and its `given_means`
 
     @classmethod
@@ -91,14 +95,12 @@ class RangeProblem(Problem):
             law=law,
             arguments=arguments,
             marginals=read_prior(span, None),
-            outline_probability=outline.probability,
+            outline_table=outline.table,
             outline_means=outline.given_means,
         )
         if isinstance(law, IndexedLaw):  # only its corners were tabulated
             full = problem.at(outline_points(span))
-            return replace(
-                problem, outline_probability=full.probability, outline_means=full.given_means
-            )
+            return replace(problem, outline_table=full.table, outline_means=full.given_means)
         return problem
 
     def __repr__(self) -> str:
@@ -120,10 +122,16 @@ class RangeProblem(Problem):
         """How many numbers θ has: d, in the shapes of arrays."""
         return len(self.marginals)
 
+    @property
+    def width(self) -> int:
+        """How many numbers `at` keeps for each point."""
+        table = self.outline_table
+        return table.chances.shape[1] if isinstance(table, IndexedTable) else len(self.reward)
+
     @cached_property
     def outline(self) -> FiniteProblem:
         points = outline_points(self.thetas)
-        return self._finite(points, None, self.outline_probability, self.outline_means)
+        return self._finite(points, None, self.outline_table, self.outline_means)
 
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(self.outline.fingerprint.encode() + self.deciles.tobytes())
@@ -142,7 +150,7 @@ class RangeProblem(Problem):
     @cached_property
     def varying(self) -> NDArray[np.bool_]:
         """(M,): the pairs whose observations depend on θ."""
-        table = self.outline_probability
+        table = self.outline.probability
         return sum_by_pair(self, np.ptp(table, axis=0) > SAME * table.max(axis=0)) > 0
 
     @cached_property
@@ -176,6 +184,9 @@ class RangeProblem(Problem):
         for the likelihood of a log.
         """
         points = self.thetas.inside(points)
+        if isinstance(self.outline_table, IndexedTable) and isinstance(self.law, IndexedLaw):
+            table = replace(self.outline_table, chances=self.law.chances(points))
+            return self._finite(points, weights, table, None)
         pairs = np.arange(len(self.pair_state)) if pairs is None else pairs
         probability = np.zeros((len(points), len(self.reward)))
         means = np.zeros((len(points), len(self.pair_state)))
@@ -193,14 +204,14 @@ class RangeProblem(Problem):
         return self._finite(points, weights, probability, kept)
 
     def _finite(
-        self, points: Floats, weights: Floats | None, probability: Floats, means: Floats | None
+        self, points: Floats, weights: Floats | None, table: Table, means: Floats | None
     ) -> FiniteProblem:
         weights = np.ones(len(points)) if weights is None else weights
         return FiniteProblem(
             **shared_fields(self),
             thetas=tuple(x[0] if len(x) == 1 else tuple(x) for x in points.tolist()),
             prior=weights / weights.sum(),
-            probability=probability,
+            table=table,
             given_means=means,
         )
 
@@ -273,7 +284,7 @@ class RangeProblem(Problem):
                 raise InputError(
                     f"{paid}next state "
                     f"{label_text(self.states[s])} can happen there, but at none of the "
-                    f"{len(self.outline_probability)} evenly spaced values from which outcomes are "
+                    f"{len(self.outline.thetas)} evenly spaced values from which outcomes are "
                     "listed; narrow the range, or give it a tiny probability everywhere"
                 )
         with suppress(TypeError):

@@ -88,7 +88,7 @@ def tabulate(
     if not flag("rewards_seen", rewards_seen):
         means = (np.bincount(law, chance * reward) / totals).reshape(len(thetas), -1)
         reward = np.zeros(len(reward))
-    reward = _unify(np.where(chance > 0, reward, 0))
+    reward = unify_rewards(np.where(chance > 0, reward, 0))
     order = np.lexsort((chance, reward, target, pair))
     order = order[chance[order] > 0]
     law, pair, target = law[order], pair[order], target[order]
@@ -123,7 +123,7 @@ def tabulate(
         offsets=offsets,
         reward=reward[first],
         next_state=target[first],
-        probability=probability,
+        table=probability,
         given_means=means,
         untidied=None if untidied == (thetas, states, actions) else untidied,
     )
@@ -176,7 +176,7 @@ def place(*labels: object) -> str:
     return "theta {}, state {}, action {}".format(*(label_text(as_label(each)) for each in labels))
 
 
-def _unify(reward: Floats) -> Floats:
+def unify_rewards(reward: Floats) -> Floats:
     """Give rewards that differ only by rounding the same value."""
     values, position = np.unique(reward + 0.0, return_inverse=True)  # + 0.0 turns -0.0 into 0.0
     # A reward near 0 may be what is left of larger terms. A huge penalty must not set that scale.

@@ -49,6 +49,7 @@ def load_solution(path: Path) -> Solution:
     labels: dict[str, Any] = {field: as_label(header[field]) for field in LABEL_FIELDS}
     labels["untidied"] = as_label(header.get("untidied", ())) or None
     tables: dict[str, Any] = {field: arrays[field] for field in ARRAY_FIELDS}
+    tables["table"] = tables.pop("probability")
     tables["given_means"] = arrays.get(_MEANS)
     problem = FiniteProblem(**labels, start=header["start"], **tables)
     return Solution(problem, *(arrays[field] for field in SOLUTION_FIELDS))

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import gmres, splu
 from pmdp.arrays import Floats, Indices
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.table import row_blocks
 
 
 def pair_matrix(problem: Problem, weights: Floats) -> sparse.csr_array:
@@ -27,10 +28,11 @@ def pair_matrices(problem: FiniteProblem) -> Iterator[sparse.csr_array]:
     """The (M, S) transition matrix of each parameter in turn."""
     pair, shape = problem.observation_pair, (len(problem.pair_state), len(problem.states))
     first = np.flatnonzero(np.diff(problem.observation_keys.real, prepend=-1))
-    for chance in np.add.reduceat(problem.probability, first, axis=1):
-        moves = first[chance > 0]
-        ends = np.searchsorted(pair[moves], np.arange(shape[0] + 1))
-        yield sparse.csr_array((chance[chance > 0], problem.next_state[moves], ends), shape)
+    for block in row_blocks(problem.table):
+        for chance in np.add.reduceat(block, first, axis=1):
+            moves = first[chance > 0]
+            ends = np.searchsorted(pair[moves], np.arange(shape[0] + 1))
+            yield sparse.csr_array((chance[chance > 0], problem.next_state[moves], ends), shape)
 
 
 def reachable(graph: sparse.csr_array, start: int) -> Indices:

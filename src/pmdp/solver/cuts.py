@@ -17,6 +17,7 @@ import numpy as np
 
 from pmdp.arrays import Floats, Indices
 from pmdp.problem.range_problem import RangeProblem, spread_shares
+from pmdp.problem.table import require_small
 from pmdp.runtime.progress import progress
 from pmdp.solver.display import range_html, range_text
 from pmdp.solver.solution import SOLUTION_FIELDS, Policies, solve_finite
@@ -85,6 +86,7 @@ class RangeSolution(Policies[RangeProblem]):
 
 def solve_range(problem: RangeProblem) -> RangeSolution:
     """The pieces of a range. They are worked out once for each problem."""
+    require_small(problem.outline_table)  # each cut takes a dozen passes over it
     if "solution" not in problem.remembered:
         several = problem.unknowns > 1
         cuts, middles, shares = _draw_policies(problem) if several else _find_intervals(problem)

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pmdp.arrays import Floats
-from pmdp.problem.base import sum_by_pair
-from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.finite import FiniteProblem, expectation
 
 _SHARED = 1e-3  # rewards that vary by less than this share of their size have a constant in common
 _LAST_DIGITS = 5e-16  # the relative error of a number that took a few operations to make
@@ -33,7 +32,7 @@ class Rewards:
         offset = float(values[0]) if np.ptp(values) < _SHARED * abs(values[0]) else 0.0
         mean, size = given - offset, np.abs(given - offset)
         if problem.given_means is None:
-            mean, size = (sum_by_pair(problem, problem.probability * x) for x in (mean, size))
+            mean, size = (expectation(problem, x) for x in (mean, size))
         steps = np.diff(values)
         real = steps > _LAST_DIGITS * np.abs(values[1:])
         return cls(offset, mean, size, max(float(steps[real].min(initial=np.inf)) / 1000, 1e-6))

@@ -16,6 +16,7 @@ from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError, located, notify
 from pmdp.problem.base import Kind
 from pmdp.problem.finite import FiniteProblem, GridProblem
+from pmdp.problem.table import is_too_large
 from pmdp.runtime.progress import progress
 from pmdp.solver.display import solution_html, solution_repr
 from pmdp.solver.rewards import Rewards
@@ -87,7 +88,8 @@ def solve_finite(problem: FiniteProblem, neighbour: Indices | None = None) -> So
 
     rewards, rows, blur = Rewards.of(problem), [], 0.0
     limits = rewards.matters, rewards.noise
-    if len(problem.states) == 1 and isinstance(problem, GridProblem):
+    at_once = isinstance(problem, GridProblem) or is_too_large(problem.table)
+    if len(problem.states) == 1 and at_once:
         return _of_one_state(problem, rewards)
     for k, transition in enumerate(progress(pair_matrices(problem), "solving", len(rewards.mean))):
         mdp = MDP(transition, rewards.mean[k], problem.pair_state, rewards.size[k], *limits)

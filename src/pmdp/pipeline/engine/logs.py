@@ -17,8 +17,9 @@ def run_logged(log: Path, work: Callable[[], None]) -> int:
     console = os.dup(2)
     watched = "PMDP_CONSOLE" in os.environ  # by the console, which reads the log
     with suppress(OSError), log.open("w") as file:
-        for stream in (1, 2) if watched else ():
-            os.dup2(file.fileno(), stream)
+        if watched:
+            os.dup2(file.fileno(), 1)
+            os.dup2(file.fileno(), 2)
     try:
         with plain_notices():
             work()

@@ -27,6 +27,7 @@ from pmdp.pipeline.config.experiment import Experiment
 from pmdp.pipeline.engine import forked, forkserver, internals
 from pmdp.pipeline.engine.ending import ending
 from pmdp.pipeline.engine.guard import Guard, logger, marker_of, say
+from pmdp.problem.table import require_small
 from pmdp.results.names import shard_file, shard_range
 from pmdp.results.stamps import STAMPS, Stamps, read_stamp
 from pmdp.runtime.atomic import record_checksum
@@ -145,6 +146,7 @@ class Build:
                 with located(f"problems.{case.name}"):
                     if flags.on_cluster and (odd := set(case.name) & set(",'\"`$\\")):
                         raise InputError(f"Snakemake cannot pass {min(odd)} in a name to a cluster")
+                    require_small(case.problem.outline.table)
                     rule = "solve" if case.folder in self._cases else "range_policies"
                     job = f"{rule}/{case.folder}"
                     stamp = read_stamp(self._results, job)
