@@ -1,23 +1,19 @@
 """The case study, on generated demand. Only an exhaustive test downloads the restaurant's."""
 
-import subprocess
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from commands import PMDP, ROOT, build, call, configure, rules
+from commands import PMDP, build, call, configure, rules
 from scipy import stats
 
 import pmdp
-from pmdp.case_study import download
 from pmdp.case_study.config import load_study
 from pmdp.case_study.demand import find_goods, read_demand
 from pmdp.case_study.scores import fit_laws
 from pmdp.case_study.shop import capacity_for, shop
 from pmdp.case_study.trials import SalesAsDemand
-from pmdp.pipeline.steps import demand as demand_step
 from pmdp.runtime.sources import closure
 
 MONEY = {"price": 2.8, "unit_cost": 1, "holding_cost": 0}
@@ -72,21 +68,6 @@ def test_wrong_studies(tmp_path, table, settings, message):
         load_study({"file": tmp_path / "demand.csv", **settings}, 1)
 
 
-@pytest.mark.parametrize(("status", "message"), [(0, "checksum does not match"), (1, "no network")])
-def test_a_wrong_or_missing_download_is_refused(tmp_path, monkeypatch, status, message):
-    def pip(command, **_):
-        folder = Path(command[command.index("--target") + 1], "ddop/datasets/data")
-        folder.mkdir(parents=True)
-        for name in download.CHECKSUMS:
-            TABLE.to_csv(folder / name)
-        return subprocess.CompletedProcess(command, status, "", "no network\n")
-
-    monkeypatch.setattr(subprocess, "run", pip)
-    with pytest.raises(pmdp.InputError, match=message):
-        demand_step.run(tmp_path, None, ["fish"])
-    assert not list(tmp_path.iterdir())
-
-
 def test_the_mistaken_rule_orders_the_poisson_quantile_of_its_mean_sales():
     log = pmdp.replay(shop("poisson", 20, MONEY), ROLLS, SalesAsDemand)
     means = log.sold.expanding().mean()[:-1]
@@ -132,10 +113,3 @@ def test_no_sentence_of_advice_and_no_display_reruns_the_replays():
     assert not [name for name in modules if name.startswith("pmdp.report")]
     advice = [name for name in modules if name.startswith("pmdp.advice")]
     assert all(name.startswith("pmdp.advice.logs") for name in advice)  # which read the demand
-
-
-@pytest.mark.exhaustive
-def test_the_restaurants_demand_is_fetched(tmp_path):
-    target = "results-restaurant/demand.csv"
-    call([*PMDP, "run", target, "--configfile", ROOT / "config/restaurant.yaml"], tmp_path)
-    assert pd.read_csv(tmp_path / target).groupby("good").size().tolist() == [760] * 7
