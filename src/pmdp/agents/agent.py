@@ -88,6 +88,7 @@ class Agent:
 
 def agent_name(agent: object) -> str | None:
     """A built-in agent's name, or None for a function. Anything else is refused."""
+    refuse_batched(agent)
     if kind := class_of(agent):
         raise InputError(
             f"agent {kind.__name__} is a class, which keeps its own memory: "
@@ -106,10 +107,30 @@ def class_of(agent: object) -> type | None:
     return kind if isinstance(kind, type) else None
 
 
+def is_batched(agent: object) -> bool:
+    """Whether `agent` is a class that plays many paths at once."""
+    return bool(getattr(class_of(agent), "batched", False))
+
+
+def refuse_batched(agent: object) -> None:
+    """For the calls that follow one real system."""
+    if is_batched(agent) or getattr(agent, "batched", False):
+        raise InputError(
+            "a batched agent plays many simulated paths at once, so only pmdp.simulate and a "
+            "config's agents take it; here, give a function of (posterior, state, rng)"
+        )
+
+
 def require_agent(agent: object) -> None:
     """Refuse what is neither a function nor a class of the right form. Nothing is called."""
-    if class_of(agent):
-        require_call(agent, "an agent's class", ("problem", "rng"))
+    if is_batched(agent):
+        require_call(agent, "a batched agent's class", ("model", "paths", "rng"))
+    elif class_of(agent):
+        try:
+            require_call(agent, "an agent's class", ("problem", "rng"))
+        except InputError as error:
+            hint = "that is, unless it has batched = True, and plays many paths at once"
+            raise InputError(f"{error}; {hint}") from None
     elif callable(agent):
         require_call(agent, "agent", ("posterior", "state", "rng"))
     elif hasattr(agent, "act"):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmdp.agents.agent import class_of, require_call
+from pmdp.agents.agent import class_of, refuse_batched, require_call
 from pmdp.agents.sampler import ThompsonSampler
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem
@@ -68,6 +68,7 @@ def replay(
         )
     index = demand.index if isinstance(demand, pd.Series) else None
     days = _days(demand, index)
+    refuse_batched(agent)
     if callable(agent) and class_of(agent):
         require_call(agent, "an agent's class", ("problem", "rng"))
         player = agent(problem, np.random.default_rng(whole("seed", seed)))

@@ -106,9 +106,7 @@ def run_own(
             raise
         except (Exception, SystemExit) as error:
             place = f"on path {path + 1}, " + (f"at step {t + 1}" if t >= 0 else "before step 1")
-            if isinstance(error, InputError) and _is_ours(error):
-                raise InputError(f"{place}: {error}") from None
-            raise AgentFailed(place, error) from error
+            raise failure(place, error) from error
         pairs, states, errors = map(np.array, zip(*steps, strict=True))
         regret = world.action_gap[pairs].cumsum()
         values = np.column_stack([regret, regret + world.bias[states], errors])
@@ -119,10 +117,13 @@ def run_own(
     return sums
 
 
-def _is_ours(error: BaseException) -> bool:
-    """Whether `error` passed through none of the user's code."""
+def failure(place: str, error: BaseException) -> InputError:
+    """What to raise for an `error` at a `place` in a run: with a traceback if it is the user's."""
     frames = traceback.walk_tb(error.__traceback__)
-    return all(frame.f_globals.get("__name__", "").startswith("pmdp.") for frame, _ in frames)
+    ours = all(frame.f_globals.get("__name__", "").startswith("pmdp.") for frame, _ in frames)
+    if isinstance(error, InputError) and ours:
+        return InputError(f"{place}: {error}")
+    return AgentFailed(place, error)
 
 
 def _updated(world: World, posterior: Floats, history: Indices, strict: bool) -> Floats:

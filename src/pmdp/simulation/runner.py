@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pmdp.agents.agent import is_batched
 from pmdp.agents.catalogue import OWN_STREAM, THOMPSON, Own, agent_number
 from pmdp.agents.compiled import CompiledAgent, compile_agent
+from pmdp.agents.model import Model
 from pmdp.arrays import Floats, Indices
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem
-from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.finite import FiniteProblem, GridProblem
 from pmdp.runtime.progress import progress
+from pmdp.simulation.batched import ImpossibleOnPath, Worlds, batch_size, run_batch
 from pmdp.simulation.curves import COLUMNS, POSTERIOR_ERROR
 from pmdp.simulation.mismatch import relocate
 from pmdp.simulation.own_agent import OwnAgent, run_own
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
     from pmdp.simulation.tuned.simulator import Simulator
 
 _OWN_STEPS = 200_000  # of a user's agent between two updates of the progress bar
+_ROWS = 2**21  # of sums, horizon times truths, that a batched run holds at once
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,8 @@ class Runner:
         if self.agent == "thompson" and self.true is self.solution and problem.prior[k] > 0:
             streams = Streams.of(self.seed, problem, k)
             return self._simulator.sums(k, streams, range(paths), self.horizon)
+        if is_batched(self.agent):
+            return next(self._batched(np.array([k]), paths))[1]
         world, seen = self._world(k)
         streams = Streams.of(self.seed, problem, k, "agents")
         try:
@@ -59,11 +66,27 @@ class Runner:
             else:
                 sums = self._plain_sums(world, streams.batch(agent_number(self.agent)), paths)
         except Impossible as error:
-            allowed = bool(world.likelihood[error.args[0], world.prior > 0].any())
-            raise _impossible(problem, k, seen[error.args[0]], allowed) from None
+            raise self._impossible(k, error.args[0]) from None
         if world.truth < 0:
             sums[:, POSTERIOR_ERROR : POSTERIOR_ERROR + 2] = np.nan
         return sums
+
+    def under_prior(self, paths: int) -> Iterator[tuple[int, Floats, int]]:
+        """Draw a truth for each path. Yields each that was drawn, with its sums and its paths."""
+        prior, random = self.true.problem.prior, np.random.default_rng(self.seed)
+        if not is_batched(self.agent):
+            counts = random.multinomial(paths, prior).tolist()
+            for k in progress(np.flatnonzero(counts).tolist(), "true values"):
+                yield k, self(k, counts[k]), counts[k]
+            return
+        # The paths of a batch mix their truths. Only a long horizon needs several groups of them.
+        live = np.flatnonzero(prior)
+        count = min(len(live), -(-len(live) * self.horizon // _ROWS))
+        groups = [live[first::count] for first in range(count)]
+        sizes = random.multinomial(paths, [prior[each].sum() / prior.sum() for each in groups])
+        for group, size in zip(groups, sizes.tolist(), strict=True):
+            if size:
+                yield from self._batched(group, size)
 
     @cached_property
     def _simulator(self) -> Simulator:
@@ -76,13 +99,26 @@ class Runner:
         number = THOMPSON if callable(self.agent) else agent_number(self.agent)
         return compile_agent(self.solution, number, self.horizon, self.likelihood)
 
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self.solution)
+
     def _world(self, k: int) -> tuple[World, Indices]:
         """The agent's world under parameter k, and where its observations are in `true`."""
         if self.true is self.solution:
             world = make_world(self.solution, k, self.likelihood, self._compiled)
             return world, np.arange(len(world.next_state))
         world = make_world(self.solution, 0, self.likelihood, self._compiled)
-        return relocate(world, self.solution.problem, self.true, k)
+        if not isinstance(self.true.problem, GridProblem):
+            return relocate(world, self.solution.problem, self.true, k)
+        # Other points of the agent's own range, which has the same observations at all of them.
+        real = make_world(self.true, k, self.likelihood, self._compiled)
+        return world._replace(
+            probability=real.probability,
+            action_gap=real.action_gap,
+            bias=real.bias,
+            wrong=(self.solution.choice != self.true.choice[k]).any(axis=1),
+        ), np.arange(len(world.next_state))
 
     def _plain_sums(self, world: World, streams: Streams, paths: int) -> Floats:
         sums = np.zeros((self.horizon, COLUMNS))
@@ -100,6 +136,35 @@ class Runner:
             these = range(first, min(first + size, paths))
             sums += run_own(world, rewards, own, seed, these, self.horizon)
         return sums
+
+    def _batched(self, truths: Indices, paths: int) -> Iterator[tuple[int, Floats, int]]:
+        """As `under_prior`, for a batched agent and the prior within `truths`."""
+        assert callable(self.agent)
+        believed, true, first = self.solution.problem, self.true.problem, int(truths[0])
+        worlds = Worlds.of(self._world(k)[0] for k in truths.tolist())
+        rewards, size = (
+            true.reward[self._world(first)[1]],
+            batch_size(len(believed.prior), self.horizon),
+        )
+        streams = Streams.of(self.seed, true, first, "agents").batch(OWN_STREAM)
+        sums, counts = np.zeros((self.horizon, len(truths), COLUMNS)), np.zeros(len(truths), int)
+        weights = true.prior[truths] / true.prior[truths].sum() if len(truths) > 1 else None
+        for done in progress(range(0, paths, size), "simulating"):
+            for_truths, seed = streams.block(done // size).spawn(2)
+            random = np.random.default_rng(for_truths)
+            drawn = random.choice(len(truths), min(size, paths - done), p=weights)
+            counts += np.bincount(drawn, minlength=len(truths))
+            try:
+                run_batch(self.agent, self._model, believed, worlds, rewards, drawn, seed, sums)
+            except ImpossibleOnPath as error:
+                raise self._impossible(int(truths[error.args[1]]), error.args[0]) from None
+        for j in np.flatnonzero(counts):
+            yield int(truths[j]), sums[:, j].copy(), int(counts[j])
+
+    def _impossible(self, k: int, observation: int) -> InputError:
+        world, seen = self._world(k)
+        allowed = bool(world.likelihood[observation, world.prior > 0].any())
+        return _impossible(self.true.problem, k, seen[observation], allowed)
 
 
 def _impossible(truth: FiniteProblem, k: int, seen: int, allowed: bool) -> InputError:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pmdp.agents.agent import class_of
+from pmdp.agents.agent import class_of, is_batched, require_agent
 from pmdp.agents.catalogue import THOMPSON, Own, agent_number
 from pmdp.agents.compiled import compile_agent
 from pmdp.errors import located
@@ -58,7 +58,8 @@ def simulate(
     agent
         A built-in name; a function of (posterior, state, rng) that returns an action; or a class.
         Each path makes one instance of a class, from (problem, rng), and at each step calls its
-        `act(state)` and then its `observe(state, action, reward, next_state)`.
+        `act(state)` and then its `observe(state, action, reward, next_state)`. A class with
+        `batched = True` is made from (model, paths, rng), and plays many paths at once in arrays.
     truth
         A problem with the same states and actions, in which the paths run while the agent still
         believes `problem`. `theta` is then a parameter of `truth`.
@@ -80,7 +81,9 @@ def simulate(
     require_within("paths", paths)
     require_within("steps in the horizon", horizon)
     seed, likelihood = whole("seed", seed), one_of("likelihood", likelihood, LIKELIHOODS)
-    if not callable(agent):
+    if callable(agent):
+        require_agent(agent)
+    else:
         agent_number(agent)
     trial = _Trial(problem, agent, paths, horizon, seed, likelihood)
     try:
@@ -116,10 +119,7 @@ class _Trial:
             true, point = solve_truth(self.problem, truth, theta)
         run, paths = self._runner(believed, true, self.seed), self.paths
         if theta is None:
-            counts = np.random.default_rng(self.seed).multinomial(paths, true.problem.prior)
-            drawn = progress(np.flatnonzero(counts).tolist(), "true values")
-            sizes = counts.tolist()
-            return pooled_curves(true, None, ((k, run(k, sizes[k]), sizes[k]) for k in drawn))
+            return pooled_curves(true, None, run.under_prior(paths))
         if point is not None:
             return pooled_curves(true, point, [(0, run(0, paths), paths)])
         k = find_label("theta", theta, true.problem.thetas)
@@ -141,7 +141,10 @@ class _Trial:
         sizes, runs = np.diff(np.linspace(0, self.paths, len(seeds) + 1).astype(int)).tolist(), []
         for seed, size in zip(seeds, sizes, strict=True):
             grid, k = grid_for(problem, point, self.horizon, self.likelihood, seed=seed)
-            runs.append((self._runner(grid, grid, seed)(k, size), size))
+            believed = grid
+            if is_batched(self.agent):  # it sees the points, which would give the truth away
+                believed = grid_for(problem, None, self.horizon, self.likelihood, seed=seed)[0]
+            runs.append((self._runner(believed, grid, seed)(k, size), size))
         curves = pooled_curves(grid, problem.thetas.label(point), ((k, *each) for each in runs))
         return with_grid_error(curves, runs) if problem.unknowns > 1 else curves
 
