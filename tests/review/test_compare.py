@@ -29,7 +29,7 @@ QUEUE = {
 PARTS = ("settings", "verdicts", "policies", "numbers")
 
 
-def built(folder, *entries, rivals=(), **changes):
+def built(folder, *entries, rivals=(), simulated=True, **changes):
     """A run's policies, curves and manifest, without Snakemake."""
     given = [f"{key}={value}" for key, value in (QUEUE | changes).items()]
     experiment = load_experiment(read_layers([], [*given, *entries]))
@@ -37,6 +37,8 @@ def built(folder, *entries, rivals=(), **changes):
         (folder / span.folder).mkdir(parents=True)
         job = folder, span.folder, span.recipe
         range_policies.run(*job, "joint")
+        if not simulated:
+            continue
         range_curves.run(*job, span.truths, paths=500, horizon=span.horizon, seed=experiment.seed)
         range_regret.run(*job, experiment.seed, "joint", span.long_horizon, 1000, 200)
         range_record.run(*job, "joint")
@@ -45,6 +47,8 @@ def built(folder, *entries, rivals=(), **changes):
         (home := folder / case.folder).mkdir(parents=True)
         save_solution(home / "solution.npz", solution := pmdp.solve(case.problem))
         write_csv(home / "policies.csv", solution.to_frame())
+        if not simulated:
+            continue
         sizes = {"paths": case.paths, "horizon": case.horizon, "seed": experiment.seed}
         curves = [pmdp.simulate(case.problem, each, **sizes) for each in case.problem.thetas]
         write_csv(home / "curves.csv", pd.concat(curves))
@@ -153,6 +157,53 @@ def test_an_edit_to_a_models_file_differs_and_a_move_does_not(tmp_path):
     assert not compare(first, run("b", table))["differs"]
     found = compare(first, run("a", table.replace("-40", "-40.01")))
     assert counted(found, "settings", "key") == [("digest of the model",)]
+
+
+COIN = """
+import pmdp
+from scipy import stats
+
+def law(theta, state, action):
+    yield from [(theta, 1 + 0, 0), (1 - theta, 0 + 0, 0)] if action else [(1, 0.5 + 0, 0)]
+
+def build():
+    return pmdp.Problem.from_function(law, pmdp.between(0.2, 0.8), [0], [0, 1], prior=None)
+"""
+
+
+def coin(folder, text=COIN):
+    """A model of one's own on a range, with no simulation."""
+    folder.mkdir()
+    (folder / "coin.py").write_text(text)
+    problem = f"{{model: python, file: '{folder / 'coin.py'}'}}"
+    return built(folder / "results", simulated=False, **{"problems.queue": problem})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "differs"),
+    [
+        (" + 0,", " + 5,", True),  # every reward, which leaves policies and regret alone
+        ("(theta, 1 + 0, 0), (1 - theta,", "(theta**1.001, 1, 0), (1 - theta**1.001,", True),
+        ("prior=None", "prior=stats.beta(2, 2)", True),
+        ("0.8)", "0.9)", True),
+        ("pmdp.between(0.2, 0.8)", "[0.2, 0.8]", True),
+        ("import pmdp", "import pmdp  # a comment", False),
+    ],
+)
+def test_an_edit_to_a_model_on_a_range_differs(tmp_path, old, new, differs):
+    found = compare(coin(tmp_path / "a"), coin(tmp_path / "b", COIN.replace(old, new)))
+    assert bool(counted(found, "settings")) == differs
+    assert (found["differs"], found["unchecked_models"]) == (differs, [])
+
+
+def test_a_range_without_its_outline_is_not_called_the_same(tmp_path):
+    old, new = coin(tmp_path / "a"), coin(tmp_path / "b", COIN.replace(" + 0,", " + 5,"))
+    for file in (old / "queue/outline.npz", old / "manifest.json"):
+        file.unlink()
+    found = compare(old, new)
+    text = " ".join(differences_text(found).split())
+    assert found["unchecked_models"] == ["queue"] and "Nothing differs" not in text
+    assert f"is not stored in {old}" in text and "the model of queue may have changed" in text
 
 
 @pytest.mark.parametrize(("factor", "differs"), [(1.03, False), (1.3, True)])

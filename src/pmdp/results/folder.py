@@ -19,12 +19,13 @@ from pmdp.results.manifest import (
     require_folder,
 )
 from pmdp.results.names import folder_name
+from pmdp.results.outline import Outline, load_outline
 from pmdp.results.range_result import RangeRecord
 from pmdp.results.store import cell_text, checksum, load_solution
 from pmdp.results.tables import STABLE_COLUMNS, read_table
 
 _SIGNS = ("policies.csv", "curves.csv", "range.csv")  # of a problem's folder
-_READ = (*(f"{stem}.csv" for stem in STABLE_COLUMNS), "solution.npz", "range.json")
+_READ = (*(f"{stem}.csv" for stem in STABLE_COLUMNS), "solution.npz", "outline.npz", "range.json")
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,18 @@ class ResultsFolder:
             record = dict(json.loads((self.folder / file).read_bytes()))
         except (TypeError, ValueError):
             record = {}
-        if not record.keys() >= {"agents", "intervals", "regret_constant"}:
+        if not record.keys() >= {"agents", "between", "intervals", "prior", "regret_constant"}:
             raise InputError(f"{self.folder / file}: is damaged")
         return cast(RangeRecord, record)
 
     def problem(self, home: str) -> FiniteProblem | None:
         file = f"{home}/solution.npz"
         return load_solution(self.folder / file).problem if self._has(file) else None
+
+    def outline(self, home: str) -> Outline | None:
+        """That of a range."""
+        file = f"{home}/outline.npz"
+        return load_outline(self.folder / file) if self._has(file) else None
 
     def _table(self, file: str) -> pd.DataFrame | None:
         if not self._has(file):

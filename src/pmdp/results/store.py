@@ -41,11 +41,11 @@ def save_solution(path: Path, solution: Solution) -> None:
     if problem.given_means is not None:
         header["version"] = 3 if problem.rewards_seen else 2
         arrays[_MEANS] = problem.given_means
-    _save(path, "solution", header, arrays)
+    save_archive(path, "solution", header, arrays)
 
 
 def load_solution(path: Path) -> Solution:
-    header, arrays = _load(path, "solution")
+    header, arrays = load_archive(path, "solution")
     labels: dict[str, Any] = {field: as_label(header[field]) for field in LABEL_FIELDS}
     labels["untidied"] = as_label(header.get("untidied", ())) or None
     tables: dict[str, Any] = {field: arrays[field] for field in ARRAY_FIELDS}
@@ -57,12 +57,12 @@ def load_solution(path: Path) -> Solution:
 
 def save_shard(path: Path, identity: Mapping[str, object], sums: Floats) -> None:
     """Store (K, horizon, COLUMNS) sums. `identity` says which paths of what they are."""
-    _save(path, "shard", identity, {"sums": sums})
+    save_archive(path, "shard", identity, {"sums": sums})
 
 
 def load_shard(path: Path, identity: Mapping[str, object]) -> Floats:
     """The sums of a shard, which must be whole and must be the one asked for."""
-    header, arrays = _load(path, "shard")
+    header, arrays = load_archive(path, "shard")
     for key, value in identity.items():
         if header.get(key) != value:
             raise InputError(
@@ -104,14 +104,14 @@ def cell_text(value: Label) -> str:
     return label_text(value)
 
 
-def _save(path: Path, kind: str, header: Mapping[str, object], arrays: Arrays) -> None:
+def save_archive(path: Path, kind: str, header: Mapping[str, object], arrays: Arrays) -> None:
     text = json.dumps({"kind": kind, "version": 1, **header}, sort_keys=True)
     stored: dict[str, Any] = {"header": np.array(text), **arrays}
     with replacing(path) as file:
-        np.savez(file, checksum=np.array(_digest(stored)), **stored)
+        np.savez(file, checksum=np.array(arrays_digest(stored)), **stored)
 
 
-def _load(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
+def load_archive(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
     with located(path), path.open("rb") as file:
         try:
             arrays = dict(np.load(file, allow_pickle=False))
@@ -126,12 +126,12 @@ def _load(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
             raise InputError(
                 f"has format version {header.get('version')!r}; this release reads 1 to {VERSION}"
             )
-        if str(arrays.pop("checksum", None)) != _digest(arrays):
+        if str(arrays.pop("checksum", None)) != arrays_digest(arrays):
             raise InputError("was changed after it was written: its checksum does not match")
     return header, arrays
 
 
-def _digest(arrays: Arrays) -> str:
+def arrays_digest(arrays: Arrays) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
         digest.update(f"{name} {arrays[name].dtype.str} {arrays[name].shape}".encode())

@@ -72,3 +72,4 @@ class Changes(TypedDict):
     policies: list[PolicyChange]
     numbers: list[NumberChange]
     notes: list[str]
+    unchecked_models: list[str]  # the problems whose law one of the folders does not hold

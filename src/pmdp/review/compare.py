@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from pmdp.claims.agreement import FALSE_ALARM, critical_value
-from pmdp.models.catalogue import defaults
+from pmdp.models.catalogue import BUILT_IN, defaults
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import ARRAY_FIELDS
 from pmdp.results.claim import INCONCLUSIVE
@@ -45,6 +45,7 @@ def compare(old: Path, new: Path) -> Changes:
     settings = list(_run_settings(*runs))
     policies: list[PolicyChange] = []
     pairs: list[_Pair] = []
+    unchecked = []
     homes = [run.problems for run in runs]
     shared = [name for name in homes[0] if name in homes[1]]
     for run, names in zip(runs, homes, strict=True):
@@ -56,6 +57,13 @@ def compare(old: Path, new: Path) -> Changes:
         policies += _policies(*sides)
         pairs += _paired_values(*sides)
         notes += _missing(*sides)
+        if lacking := [str(side.run.folder) for side in sides if _unknown_model(side)]:
+            unchecked.append(name)
+            notes.append(
+                f"The model of {name} is not stored in {' or '.join(lacking)}, so an edit to it "
+                "shows only if it changes a policy or a number below. Older releases stored none "
+                "on a range; build the folder again to store it."
+            )
     verdicts, numbers = list(_verdicts(*runs)), _judged(pairs)
     every: list[Change] = [*settings, *verdicts, *policies, *numbers]
     return Changes(
@@ -69,6 +77,7 @@ def compare(old: Path, new: Path) -> Changes:
         policies=policies,
         numbers=numbers,
         notes=list(dict.fromkeys(notes)),
+        unchecked_models=unchecked,
     )
 
 
@@ -101,42 +110,58 @@ def _rivals(config: Settings) -> list[str]:
 
 def _problem_settings(*sides: KeyNumbers) -> Iterator[SettingChange]:
     name, cases = sides[0].name, [side.case for side in sides]
-    same = _same_problem(*(side.problem for side in sides))
-    rows: list[SettingChange] = []
-    if all(cases):
-        models = [case["model"] for case in cases]
-        rows += _setting(name, "model", models, counts=not same)
-        if not rows:
-            for key, usual in defaults(models[0]).items():
-                values = [_as_json(case["settings"].get(key, usual)) for case in cases]
-                rows += _setting(name, key, values, counts=not same)
-    yield from rows
-    if same is False and not rows:  # as after an edit to its file
-        digests = [side.problem.fingerprint[:16] for side in sides if side.problem]
-        yield from _setting(name, "digest of the model", digests, counts=True)
+    yield from _model_changes(*sides)
     for key in ("likelihood", "horizon", *_SAMPLING):
         if all(key in case for case in cases):
             yield from _setting(name, key, [x[key] for x in cases], counts=key not in _SAMPLING)
 
 
+def _model_changes(old: KeyNumbers, new: KeyNumbers) -> list[SettingChange]:
+    """Its settings that differ; and if none of them counts, what shows an edit to its file."""
+    name, before, after = old.name, old.outline, new.outline
+    same = bool(before and after and before.matches(after))
+    rows: list[SettingChange] = []
+    for key, values in _model_settings(old.case, new.case).items():
+        # The outline of a range has only some values of θ, so it excuses only a file's move.
+        excused = same and (old.problem is not None or key == "file")
+        rows += _setting(name, key, values, counts=not excused)
+    if any(row["differs"] for row in rows):
+        return rows
+    if before and after and same:  # the numbers say whether such an edit matters
+        rows += _setting(name, "checksum of its file", [before.file, after.file], counts=False)
+    elif before and after:
+        rows += _setting(name, "digest of the model", [before.digest, after.digest], counts=True)
+    elif old.range_record and new.range_record:
+        records = old.range_record, new.range_record
+        rows += _setting(name, "ends of the range", [x["between"] for x in records], counts=True)
+        rows += _setting(name, "prior", [x["prior"] for x in records], counts=True)
+    elif (old.problem and new.range_record) or (old.range_record and new.problem):
+        kinds = ["a list" if side.problem else "a range" for side in (old, new)]
+        rows += _setting(name, "thetas", kinds, counts=True)
+    return rows
+
+
+def _model_settings(*cases: Settings) -> dict[str, list[object]]:
+    """Each setting's value in both runs, as far as their manifests tell."""
+    if not all(cases):
+        return {}
+    models = [case["model"] for case in cases]
+    if models[0] != models[1]:
+        return {"model": models}
+    usual = defaults(models[0])
+    keys = [*usual, *cases[0]["settings"], *cases[1]["settings"]]
+    return {
+        key: [_as_json(case["settings"].get(key, usual.get(key))) for case in cases] for key in keys
+    }
+
+
+def _unknown_model(side: KeyNumbers) -> bool:
+    """Whether a run does not say what the problem's law was."""
+    return side.outline is None and side.case.get("model") not in BUILT_IN
+
+
 def _as_json(value: object) -> object:
     return [_as_json(each) for each in value] if isinstance(value, list | tuple) else value
-
-
-def _same_problem(old: Problem | None, new: Problem | None) -> bool | None:
-    """Up to the last digits, in which processors differ. None if one of them is not stored."""
-    if old is None or new is None:
-        return None
-    tables = (
-        (np.asarray(getattr(old, key), float), np.asarray(getattr(new, key), float))
-        for key in (*ARRAY_FIELDS, "given_means", "start")
-    )
-    return all(
-        getattr(old, key) == getattr(new, key) for key in ("thetas", "states", "actions")
-    ) and all(
-        x.shape == y.shape and np.allclose(x, y, rtol=1e-12, atol=1e-15, equal_nan=True)
-        for x, y in tables
-    )
 
 
 def _verdicts(*runs: ResultsFolder) -> Iterator[VerdictChange]:

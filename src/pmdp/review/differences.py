@@ -143,6 +143,11 @@ def _conclusion(found: Changes) -> str:
     }
     counts = {part: n for part, rows in parts.items() if (n := sum(x["differs"] for x in rows))}
     answer = "Nothing differs beyond sampling error."
+    if unchecked := found["unchecked_models"]:
+        answer = (
+            "Nothing that could be compared differs beyond sampling error, but the model of "
+            f"{', '.join(unchecked)} may have changed."
+        )
     if found["differs"]:
         where = ", ".join(f"{part} ({count})" for part, count in counts.items())
         answer = f"The runs differ in: {where}." if counts else "The runs share no problem."

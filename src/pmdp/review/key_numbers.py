@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmdp.results.folder import ResultsFolder
+from pmdp.results.outline import Outline
 from pmdp.results.store import cell_text
 
 ESTIMATE, EXACT, BOUND = "estimate", "exact", "bound"
@@ -31,7 +32,8 @@ class KeyNumbers:
         self.run, self.name, self.case = run, name, run.cases.get(name, {})
         self.problem = run.problem(home)
         self.tables = run.tables(home, self.problem)
-        self._range = run.range_record(home)
+        self.range_record = run.range_record(home)
+        self.outline = Outline.of(self.problem) if self.problem else run.outline(home)
 
     def steps(self, *stems: str) -> set[int] | None:
         """The steps that those tables all have. None if there is none of them."""
@@ -45,17 +47,17 @@ class KeyNumbers:
     def range_values(self, t: int | None) -> Values:
         """Regret after t steps with θ drawn from a range, and what is computed of that range."""
         found: Values = {}
-        slopes = self._range["agents"] if self._range else {}
+        slopes = self.range_record["agents"] if self.range_record else {}
         if (rows := self._rows_at("range", t)) is not None:
             for row in rows.itertuples():
                 paths = slopes[row.agent]["paths"] if row.agent in slopes else math.inf
                 key = "range_regret", None if row.agent == "thompson" else row.agent, None
                 found[key] = Value(ESTIMATE, row.regret, row.regret_se, paths)
-        if self._range:
-            stalls = [each["probability"] for each in self._range["intervals"] if each["can_stall"]]
-            found["range_policies", None, None] = Value(EXACT, len(self._range["intervals"]))
+        if self.range_record:
+            stalls = [each["probability"] for each in self.range_record["intervals"] if each["can_stall"]]
+            found["range_policies", None, None] = Value(EXACT, len(self.range_record["intervals"]))
             found["range_stall", None, None] = Value(EXACT, float(sum(stalls)))
-            if (constant := self._range["regret_constant"]) is not None:
+            if (constant := self.range_record["regret_constant"]) is not None:
                 found["regret_constant", None, None] = Value(EXACT, constant)
         return found
 
