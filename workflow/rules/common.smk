@@ -3,14 +3,17 @@
 import re
 
 from pmdp.pipeline.bundle import ARTICLE, NOTEBOOK
+from pmdp.pipeline.captions import caption_file
 from pmdp.pipeline.engine.guard import say
-from pmdp.pipeline.engine.internals import caches_by_default, plans
+from pmdp.pipeline.engine.internals import caches_by_default, plans, rules_with
+from pmdp.pipeline.engine.shown_rules import ShownRules
 from pmdp.results.names import BUILT_IN_PART, shard_file, shard_range
 from pmdp.results.stamps import Stamps
 from pmdp.results.store import checksum
 from pmdp.pipeline.tex import missing_tex
-from pmdp.pipeline.engine.wiring import job_keys
+from pmdp.pipeline.engine.wiring import drawers, job_keys
 from pmdp.problem.values import require_known
+from pmdp.runtime.sources import code_digest
 
 RESULTS = experiment.results
 LOGS = RESULTS / "logs"
@@ -19,20 +22,27 @@ CASES = {case.folder: case for case in experiment.cases}  # by the wildcard {pro
 MAIN = [case for case in experiment.cases if not case.control_for]
 # A bare --cache takes the slow steps. Marked for good, each would print a warning on every run.
 CACHED = caches_by_default(workflow)
+SHOWN_RULES = ShownRules()
 
 
 def any_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def reported(file, category, caption=None):
+    """An output that `snakemake --report` shows."""
+    return report(str(file), caption=caption, category=SHOWN_RULES.category(category))
+
+
 def figures(*names):
-    """Each figure as PDF and PNG. The PNG is shown by `snakemake --report`."""
-    pdfs, pngs = ([f"{PREFIX}figures/{name}.{kind}" for name in names] for kind in ("pdf", "png"))
-    return [*pdfs, *(report(png, category="Figures") for png in pngs)]
+    """Each figure as PDF and PNG. The rule `svg` can draw it again."""
+    pdfs = [f"{PREFIX}figures/{name}.pdf" for name in names]
+    pngs = [reported(f"{PREFIX}figures/{x}.png", "Figures", str(caption_file(x))) for x in names]
+    return [*pdfs, *pngs]
 
 
 def tables(*names):
-    return [report(f"{PREFIX}tables/{name}.tex", category="Tables") for name in names]
+    return [reported(f"{PREFIX}tables/{name}.tex", "Tables") for name in names]
 
 
 def outputs(*of_rules, cases=None):

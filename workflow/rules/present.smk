@@ -1,5 +1,6 @@
 # result files → figures and LaTeX tables
 
+CONTROLS = [case for case in experiment.cases if case.control_for]
 CURVES = outputs(rules.solve, rules.aggregate, cases=MAIN)
 PANELS = [f"panels/{c.folder}_{part}" for c in MAIN for part in ("regret", "error", "inverse")]
 
@@ -8,6 +9,7 @@ rule main_figures:
     """Draw the paper's Figure 2, and the figures that explain it."""
     input:
         curves=CURVES,
+        controls=outputs(rules.solve, rules.aggregate, rules.check, cases=CONTROLS),
     output:
         figures("figure2", "figure2_second_reading", "regret_definitions", "policies")
         if MAIN
@@ -16,6 +18,7 @@ rule main_figures:
         LOGS / "main_figures.log",
     params:
         cases=described(MAIN),
+        controls=described(CONTROLS),
     resources:
         mem_mb=megabytes(sum),
     localrule: True
@@ -64,7 +67,7 @@ rule audit_figures:
     output:
         figures("figure1", "rates") if MAIN else [],
         figures("exact") if EXACT else [],
-        figures("control") if len(MAIN) < len(CASES) else [],
+        figures("control") if CONTROLS else [],
     log:
         LOGS / "audit_figures.log",
     params:

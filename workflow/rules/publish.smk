@@ -12,7 +12,7 @@ rule report_page:
         claims=outputs(rules.claims),
         figures=[file for file in FIGURES if file.endswith(".png")],
     output:
-        page=report(str(RESULTS / "report.html"), category="Audit"),
+        page=reported(RESULTS / "report.html", "Audit"),
     log:
         LOGS / "report_page.log",
     params:

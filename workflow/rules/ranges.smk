@@ -10,6 +10,7 @@ rule range_policies:
     output:
         policies=RESULTS / "{problem}/policies.csv",
         assumptions=RESULTS / "{problem}/assumptions.json",
+        outline=RESULTS / "{problem}/outline.npz",
     log:
         LOGS / "range_policies/{problem}.log",
     params:

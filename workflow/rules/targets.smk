@@ -1,4 +1,4 @@
-# The manifest, names for groups of files, and a plain answer to a target that is not built.
+# The manifest, figures as SVG, names for groups of files, and a plain answer to a target that is not built.
 
 
 rule manifest:
@@ -22,10 +22,38 @@ rule manifest:
         RUN_STEP
 
 
+DRAWERS = drawers(rules, experiment)  # by the wildcard {figure}
+
+
+rule svg:
+    """Draw one figure again, as SVG."""
+    input:
+        lambda wildcards: DRAWERS[wildcards.figure].inputs,
+    output:
+        RESULTS / "figures/{figure}.svg",
+    log:
+        LOGS / "svg/{figure}.log",
+    params:
+        drawn_by=lambda wildcards: DRAWERS[wildcards.figure].name,
+        arguments=lambda wildcards: DRAWERS[wildcards.figure].params,
+        reads=lambda wildcards: [
+            code_digest(f"pmdp.pipeline.steps.{DRAWERS[wildcards.figure].name}")
+        ],
+    resources:
+        mem_mb=megabytes(sum),
+    wildcard_constraints:
+        figure=any_of(DRAWERS),
+    localrule: True
+    shell:
+        RUN_STEP
+
+
+SHOWN_RULES.rules = rules_with(RUN_STEP, rules)
 TARGETS = [
     *EVERYTHING,
     *(PREFIX + each for each in FOLDERS),
     *ON_REQUEST,
+    *(f"{PREFIX}figures/{figure}.svg" for figure in DRAWERS),
     *outputs(rules.manifest),
 ]
 KNOWN = any_of(file.removeprefix(PREFIX) for file in TARGETS)

@@ -7,4 +7,5 @@ PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 NOTEBOOK = ROOT / "workflow" / "report.ipynb"
+CAPTIONS = ROOT / "workflow" / "captions"
 ARTICLE = ROOT / "paper"

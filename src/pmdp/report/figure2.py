@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -72,10 +72,10 @@ def posterior_error(axes: Axes, result: Curves) -> None:
     style.note_if_empty(axes, "zero, or not resolved")
 
 
-def inverse_regret(axes: Axes, result: Curves) -> None:
+def inverse_regret(axes: Axes, result: Curves, line: Look = SERIES[0]) -> None:
     """Of the highlighted parameter alone, so a lack of regret says nothing of the others."""
     regret, k = result["curves"]["regret"], result.highlight
-    _inverse_curve(axes, result["curves"], k, {"color": "black"})
+    _inverse_curve(axes, result["curves"], k, line)
     axes.set(xlabel=TIME, ylabel="1 / average regret")
     note = "not in the table" if np.isnan(regret[k]).all() else "no regret"
     if (regret > 0).any():
@@ -86,8 +86,11 @@ def inverse_regret(axes: Axes, result: Curves) -> None:
 PANELS = {"regret": average_regret, "error": posterior_error, "inverse": inverse_regret}
 
 
-def figure2(results: Sequence[Result]) -> Figure:
-    """For each problem, average regret above posterior error; then a column of inverse regrets."""
+def figure2(results: Sequence[Result], controls: Sequence[Result] = ()) -> Figure:
+    """For each problem, average regret above posterior error; then a column of inverse regrets.
+
+    That column ends with the `controls` of those problems, each at its highlighted parameter.
+    """
     rows = math.ceil(len(results) / COLUMNS)
     figure = Figure((style.WIDTH * min(len(results) + 3, 5) / 5, 3.7 * rows))
     letters = (f"({chr(ord('a') + i % 26)})" for i in range(2 * len(results)))
@@ -100,13 +103,26 @@ def figure2(results: Sequence[Result]) -> Figure:
             title = f"{next(letters)} {literal(result.name, 22)}"
             average_regret(left.add_subplot(cells[0, i], title=title), result)
             posterior_error(left.add_subplot(cells[1, i]), result)
-        cells = right.add_gridspec(max(columns, 2), 1)
-        for i, result in enumerate(shown):
-            axes = right.add_subplot(cells[i], title="" if i else f"{next(letters)} inverse")
-            inverse_regret(axes, result)
-            axes.text(0.05, 0.97, literal(result.name, 16), transform=axes.transAxes, va="top")
-            axes.set_xlabel(TIME if result is shown[-1] else "")
+        names = [result.name for result in shown]
+        inverted = [*shown, *(each for each in controls if each.control_for in names)]
+        _inverse_column(right, inverted, max(columns, 2), f"{next(letters)} inverse")
     return figure
+
+
+def _inverse_column(column: SubFigure, results: Sequence[Result], least: int, title: str) -> None:
+    """A panel for each result, with room for at `least` that many."""
+    cells = column.add_gridspec(max(least, len(results)), 1)
+    one_horizon = len({result.horizon for result in results}) == 1
+    for i, result in enumerate(results):
+        axes = column.add_subplot(cells[i], title="" if i else title)
+        inverse_regret(axes, result, SERIES[1] if result.control_for else SERIES[0])
+        name = literal(result.name, 16)
+        if result.control_for:
+            name += f"\nθ = {style.theta_name(result, result.highlight, 8)}"
+        axes.text(0.05, 1, name, transform=axes.transAxes, va="top")
+        axes.set(xlabel=TIME if result is results[-1] else "", ylabel="")
+        axes.tick_params(labelbottom=result is results[-1] or not one_horizon)
+    column.supylabel("1 / average regret", size="medium")
 
 
 def second_reading(axes: Axes, result: Result) -> None:

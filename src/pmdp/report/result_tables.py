@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
+from pathlib import PurePath
 
 import numpy as np
 
@@ -13,19 +14,16 @@ from pmdp.problem.values import rounded
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import PRECISE, Columns, Result, resolved_length
 from pmdp.text.labels import label_text, policy_text, state_runs
-from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short
+from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short, with_powers
 from pmdp.text.table import Table, brief_labels, spread
 
 _UNRESOLVED = "not resolved"
 _SHOWN_APART = ("thetas", "prior", "initial_state")
-_EXTENSIONS = (
-    "servers",
-    "service_phases",
-    "service_starts",
-    "unknown",
-    "arrivals",
-    "rewards_seen",
-)  # shown only where they are set
+_STATED = {  # the settings that the paper gives a value
+    "admission": ("capacity", "toll", "holding_cost", "service_probability"),
+    "inventory": ("capacity", "unit_cost", "price", "holding_cost"),
+    "pricing": ("value", "waiting_cost", "service_probability", "holding_cost", "prices"),
+}
 _LONGEST_SETTING = 300  # characters
 _MOST_ROWS = 15  # of parameters, for one problem
 
@@ -34,13 +32,7 @@ def settings(results: Sequence[Result]) -> Table:
     groups = []
     for result in results:
         problem = result.solution.problem
-        given = {
-            key: value
-            for key, value in {**defaults(result.model), **result.settings}.items()
-            if key not in _SHOWN_APART and (key in result.settings or key not in _EXTENSIONS)
-        }
-        if "service_phases" in given or given.get("unknown", "arrival") != "arrival":
-            del given["service_probability"]
+        given = _shown_settings(result)
         uneven = problem.prior.min() < problem.prior.max()
         rows = {
             "model": ", ".join(
@@ -57,11 +49,24 @@ def settings(results: Sequence[Result]) -> Table:
     return Table(("setting", "value"), ("l", 0.8), groups)
 
 
+def _shown_settings(result: Result) -> dict[str, object]:
+    """Those that have a value. Of the paper's models, only the paper's and those that changed."""
+    usual = defaults(result.model)
+    given = {key: usual[key] for key in _STATED.get(result.model, usual)} | result.settings
+    if "service_phases" in given or given.get("unknown", "arrival") != "arrival":
+        given.pop("service_probability", None)
+    if "file" in given:  # its folder means nothing to a reader elsewhere
+        given["file"] = PurePath(str(given["file"])).name
+    if "rewards_seen" not in result.settings:
+        given.pop("rewards_seen", None)
+    return {key: x for key, x in given.items() if key not in _SHOWN_APART and x is not None}
+
+
 def policies(results: Sequence[Result]) -> Table:
     def row(result: Result, k: int) -> list[str]:
         names, taken = named_actions(result)
         policy = policy_text(result.solution.problem.states, [names[a] for a in taken[k]])
-        return [short(result.solution.gain[k], 7), cut(policy)]
+        return [short(result.solution.gain[k], 4), cut(policy)]
 
     return _by_parameter(results, ("gain", "optimal action, by state"), ("r", 0.66), row)
 
@@ -73,7 +78,8 @@ def final(results: Sequence[Result]) -> Table:
         curves = result["curves"]
         return [*(_last(curves, name, k) for name in measures), _last_error(result, "curves", k)]
 
-    return _by_parameter(results, (*measures, "posterior_error"), "rrrr", row)
+    header = ("regret", "against the best policy", "against the gain", "posterior error")
+    return _by_parameter(results, header, "rrrr", row)
 
 
 def certificates(results: Sequence[Result]) -> Table:
@@ -152,7 +158,8 @@ def verdicts(claims: Sequence[Claim], source: str) -> Table:
     groups: dict[str, list[Sequence[str]]] = {}
     for each in (claim for claim in claims if claim.source == source):
         title = f"{each.claim} (with {each.changed})" if each.changed else each.claim
-        groups.setdefault(each.problem, []).append((title, verdict_text(each), each.evidence))
+        evidence = with_powers(each.evidence)
+        groups.setdefault(each.problem, []).append((title, verdict_text(each), evidence))
     return Table(("claim", "verdict", "evidence"), (0.24, 0.11, 0.56), list(groups.items()))
 
 

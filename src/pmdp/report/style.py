@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import cycle
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -63,7 +64,10 @@ _SETTINGS = {
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # publishers reject Type 3
     "savefig.dpi": 200,
+    "svg.hashsalt": "pmdp",  # or its ids would be random
 }
+_NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_SVG: ContextVar[Path | None] = ContextVar("svg", default=None)
 
 
 class Curves(Protocol):
@@ -102,8 +106,20 @@ def lay_out(figure: Figure) -> None:
         figure.set_layout_engine(None)
 
 
+@contextmanager
+def only_as_svg(stem: Path) -> Iterator[None]:
+    """Within this, `save` writes `stem.svg` and skips every other figure."""
+    token = _SVG.set(stem)
+    try:
+        yield
+    finally:
+        _SVG.reset(token)
+
+
 def save(figure: Figure, stem: Path) -> None:
     """Write `stem.png` and `stem.pdf`, with no date in either."""
+    if _SVG.get() not in (None, stem):
+        return
     from fontTools.subset import Options
 
     # A PDF places its own glyphs, yet trimming a font's layout tables takes most of its time.
@@ -113,9 +129,9 @@ def save(figure: Figure, stem: Path) -> None:
     lay_out(figure)
     # Saving would otherwise turn the layout engine on again.
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-        for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        for suffix in ["svg"] if _SVG.get() else ["png", "pdf"]:
             with replacing(f"{stem}.{suffix}") as file:
-                figure.savefig(file, format=suffix, metadata=metadata)
+                figure.savefig(file, format=suffix, metadata=_NO_DATE[suffix])
 
 
 def literal(text: str, most: int = 30) -> str:

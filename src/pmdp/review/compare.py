@@ -11,8 +11,6 @@ from scipy.special import ndtr, stdtrit
 
 from pmdp.claims.agreement import FALSE_ALARM, critical_value
 from pmdp.models.catalogue import BUILT_IN, defaults
-from pmdp.problem.base import Problem
-from pmdp.problem.finite import ARRAY_FIELDS
 from pmdp.results.claim import INCONCLUSIVE
 from pmdp.results.folder import ResultsFolder
 from pmdp.results.manifest import Settings

@@ -54,7 +54,9 @@ class KeyNumbers:
                 key = "range_regret", None if row.agent == "thompson" else row.agent, None
                 found[key] = Value(ESTIMATE, row.regret, row.regret_se, paths)
         if self.range_record:
-            stalls = [each["probability"] for each in self.range_record["intervals"] if each["can_stall"]]
+            stalls = [
+                each["probability"] for each in self.range_record["intervals"] if each["can_stall"]
+            ]
             found["range_policies", None, None] = Value(EXACT, len(self.range_record["intervals"]))
             found["range_stall", None, None] = Value(EXACT, float(sum(stalls)))
             if (constant := self.range_record["regret_constant"]) is not None:

@@ -27,6 +27,12 @@ def scientific(value: float) -> str:
     return (digits.rstrip("0").rstrip(".") + _power(int(exponent))).removeprefix("1 × ")
 
 
+def with_powers(text: str) -> str:
+    """A sentence, with each number such as 4.3e-17 as a multiple of a power of ten."""
+    number = r"(?<![\w.])(\d(?:\.\d+)?)e([-+]\d+)\b"
+    return re.sub(number, lambda found: found[1] + _power(int(found[2])), text)
+
+
 def interval(value: float, error: float) -> str:
     """An estimate and its 95% half-width, to two digits of the half-width."""
     half = Z95 * error

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from snakemake.common import Rules
 from snakemake.iocontainers import InputFiles, Params
@@ -84,6 +85,20 @@ class Declared:
         self._rule.set_input(inputs)
         self._rule.set_params(call=call)
         self._rule.set_output(stamp=stamp)
+
+    def show_as(self, script: Path) -> None:
+        """For Snakemake's report: give the rule its declared inputs, and `script` as its code.
+
+        A function of the wildcards shows what it gives for the rule's first job.
+        """
+        jobs = [job for job in self._rule.workflow.dag.jobs if job.rule is self._rule]
+        if not jobs:
+            return
+        files: list[str] = []
+        for each in self.inputs:
+            files += map(str, each(jobs[0].wildcards)) if callable(each) else [each]
+        self._rule._input = InputFiles(files)
+        self._rule.shellcmd, self._rule.script = None, str(script)
 
 
 def rules_with(command: str, rules: Rules) -> list[Declared]:

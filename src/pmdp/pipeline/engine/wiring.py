@@ -66,11 +66,26 @@ def job_keys(rules: Rules, experiment: Experiment) -> dict[str, str]:
     return {job: call.key for job, call in _calls(rules, experiment).items()}
 
 
+def drawers(rules: Rules, experiment: Experiment) -> dict[str, internals.Declared]:
+    """The rule that draws each figure, by the figure's path in `figures/` without its suffix."""
+    folder = f"{experiment.results / 'figures'}/"
+    return {
+        file.removeprefix(folder).removesuffix(".pdf"): rule
+        for rule in internals.rules_with(RUN_STEP, rules)
+        for file in map(str, getattr(rules, rule.name).output)
+        if file.startswith(folder) and file.endswith(".pdf")
+    }
+
+
 def _calls(rules: Rules, experiment: Experiment) -> dict[str, Call]:
     calls = {}
     for rule in internals.rules_with(RUN_STEP, rules):
         if not rule.wildcards:
             calls[rule.name] = _call(rule)
+            continue
+        if rule.wildcards == ["figure"]:
+            for figure in drawers(rules, experiment):
+                calls[f"{rule.name}/{figure}"] = _call(rule, figure=figure)
             continue
         for folder in experiment.folders:
             if not rule.problems.fullmatch(folder):
@@ -85,7 +100,7 @@ def _calls(rules: Rules, experiment: Experiment) -> dict[str, Call]:
 
 
 def _call(rule: internals.Declared, agent: str = "", **place: str) -> Call:
-    wildcards = SimpleNamespace(problem=place.get("folder"), agent=agent)
+    wildcards = SimpleNamespace(problem=place.get("folder"), agent=agent, **place)
     params = {key: x(wildcards) if callable(x) else x for key, x in rule.params.items()}
     code = [code_digest(f"pmdp.pipeline.steps.{rule.name}"), *params.pop("reads", ())]
     return Call(rule.name, " ".join(code), {**place, **params})
@@ -110,7 +125,8 @@ class Build:
 
     def _params(self, rule: str, wildcards: Wildcards) -> str:
         folder, shard = wildcards.get("problem"), wildcards.get("paths")
-        call = self._calls["/".join(filter(None, [rule, folder, wildcards.get("agent")]))]
+        parts = [rule, folder, wildcards.get("agent"), wildcards.get("figure")]
+        call = self._calls["/".join(filter(None, parts))]
         if not shard:
             return call.as_json()
         paths, case = shard_range(shard), self._cases[folder]
