@@ -2,6 +2,8 @@
 
 calamine gives an empty cell for an error and for a formula with no value, and it trusts the 0 that
 a script stores as a formula's value. So we look for those in the XML of an .xlsx file ourselves.
+It also fills in the rectangle around a sheet's values, and aborts the process if memory runs out,
+so we measure that first.
 """
 
 import io
@@ -9,6 +11,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -49,19 +52,38 @@ def worksheets(path: str | os.PathLike[str]) -> Iterator[tuple[str, list[list[Ce
     try:
         faults = _faults_by_sheet(data)
         data.seek(0)
-        book = CalamineWorkbook.from_filelike(data)
+        with _panics_as_errors():
+            book = CalamineWorkbook.from_filelike(data)
         for each in book.sheets_metadata:
             if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
-                rows = _rows(book.get_sheet_by_name(each.name), faults.get(each.name, {}))
+                with _panics_as_errors(), located(f"sheet {each.name!r}"):
+                    rows = _rows(book.get_sheet_by_name(each.name), faults.get(each.name, {}))
                 yield each.name, rows, "" if each.name in faults else _DOUBT
     except InputError:
         raise
     # zipfile raises RuntimeError for a password, or for a version that it does not know.
     except (
-        *(CalamineError, ElementTree.ParseError, KeyError, ValueError),
+        *(CalamineError, ElementTree.ParseError, KeyError, ValueError, OverflowError),
         *(zipfile.BadZipFile, zlib.error, RuntimeError, EOFError),
     ) as error:
         raise InputError(f"is not a workbook that can be read: {error}") from None
+
+
+@contextmanager
+def _panics_as_errors() -> Iterator[None]:
+    """A panic of calamine's Rust code prints a backtrace, and raises a bare `BaseException`."""
+    with Path(os.devnull).open("wb") as aside:
+        console = os.dup(2)
+        os.dup2(aside.fileno(), 2)
+        try:
+            yield
+        except BaseException as error:
+            if type(error).__name__ != "PanicException":
+                raise
+            raise ValueError(str(error)) from None
+        finally:
+            os.dup2(console, 2)
+            os.close(console)
 
 
 def _faults_by_sheet(data: io.BytesIO) -> dict[str, dict[tuple[int, int], str]]:
@@ -71,6 +93,9 @@ def _faults_by_sheet(data: io.BytesIO) -> dict[str, dict[tuple[int, int], str]]:
     with zipfile.ZipFile(data) as archive:
         require_within("bytes in an unpacked workbook", sum(x.file_size for x in archive.filelist))
         parts = {name.lower(): name for name in archive.namelist()}
+        if "content.xml" in parts:
+            with archive.open(parts["content.xml"]) as xml:
+                _measure_ods(xml)
         if "xl/workbook.xml" not in parts:
             return {}
         book, links = (
@@ -96,8 +121,8 @@ def _faults_by_sheet(data: io.BytesIO) -> dict[str, dict[tuple[int, int], str]]:
 def _faults(xml: IO[bytes], uncalculated: bool) -> dict[tuple[int, int], str]:
     """The errors and unsaved formulas of a sheet, by row and column from 0.
 
-    Also refuses a sheet whose values lie too far apart: calamine fills in the rectangle around
-    them, and aborts if memory runs out. The size that a sheet declares counts formats too.
+    Also refuses a sheet whose values lie too far apart. The size that a sheet declares would not
+    do for that, since it counts formats too.
     """
     faults: dict[tuple[int, int], str] = {}
     row = height = width = 0
@@ -120,10 +145,52 @@ def _faults(xml: IO[bytes], uncalculated: bool) -> dict[tuple[int, int], str]:
                     saved = bool(value) or (value is not None and cell.get("t") == "str")
                 if not saved:
                     faults[row - 1, column - 1] = Unsaved(f"={formula or '…'}")
-        with located(f"a sheet reaches to cell {_letters(width)}{height}"):
-            require_within("cells in a sheet", height * width)
+        _require_near(height, width)
         element.clear()
     return faults
+
+
+def _measure_ods(xml: IO[bytes]) -> None:
+    """Refuse an .ods workbook that is too large once its repeated rows, cells and spaces are there.
+
+    calamine loads all its sheets at once, the hidden ones too.
+    """
+    earlier = letters = row = height = width = 0
+    for _, element in ElementTree.iterparse(xml):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "table":
+            earlier += height * width
+            row = height = width = 0
+        elif tag == "table-row":
+            rows, column = _repeats(element, "number-rows-repeated"), 0
+            row += rows
+            for cell in element:
+                columns = _repeats(cell, "number-columns-repeated")
+                column += columns
+                if any(key.endswith(("value", "value-type", "formula")) for key in cell.attrib):
+                    height, width = row, max(width, column)
+                    spaces = sum(_repeats(each, "c") for each in cell.iterfind(".//{*}s"))
+                    text = "".join([*cell.itertext(), *cell.attrib.values()])
+                    letters += rows * columns * (len(text) + spaces)
+            _require_near(height, width, earlier)
+            require_within("bytes in an unpacked workbook", letters)
+            element.clear()
+
+
+def _repeats(element: ElementTree.Element, attribute: str) -> int:
+    counts = (int(x) for key, x in element.items() if key.rpartition("}")[2] == attribute)
+    return max(next(counts, 1), 1)
+
+
+def _require_near(height: int, width: int, earlier: int = 0) -> None:
+    """`earlier` counts the cells of other sheets that are in memory with this one."""
+    try:
+        require_within("cells in a sheet", earlier + height * width)
+    except InputError as error:
+        raise InputError(
+            f"a sheet reaches to cell {_letters(width)}{height}: {error}; delete what lies far "
+            "from the table, or save the table alone as CSV"
+        ) from None
 
 
 @cache
@@ -136,10 +203,18 @@ def _letters(column: int) -> str:
 
 
 def _rows(sheet: "CalamineSheet", faults: dict[tuple[int, int], str]) -> list[list[Cell]]:
+    try:
+        with _panics_as_errors():
+            values = sheet.to_python(skip_empty_area=False)
+    except (OverflowError, ValueError):
+        raise InputError(
+            f"row {_first_unreadable(sheet)}: a cell is formatted as a date or a duration, but its "
+            "value is far too large for one; correct it, or format it as a number"
+        ) from None
     # Truth values and dates become the text that saving as CSV would give.
     rows: list[list[Cell]] = [
         [x if type(x) is float or type(x) is str or type(x) is int else str(x).upper() for x in row]
-        for row in sheet.to_python(skip_empty_area=False)
+        for row in values
     ]
     if faults:
         height, width = (max(place) + 1 for place in zip(*faults, strict=True))
@@ -152,3 +227,12 @@ def _rows(sheet: "CalamineSheet", faults: dict[tuple[int, int], str]) -> list[li
         for row in rows[top + 1 : bottom + 1]:  # a label written once, beside several rows
             row[left : left + 1] = rows[top][left : left + 1]
     return rows
+
+
+def _first_unreadable(sheet: "CalamineSheet") -> int:
+    """The number of the first row that calamine cannot turn into Python's values."""
+    number = 1
+    with suppress(OverflowError, ValueError), _panics_as_errors():
+        for _ in sheet.iter_rows():
+            number += 1
+    return number
