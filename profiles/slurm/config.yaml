@@ -3,9 +3,10 @@ executor: slurm
 jobs: 200
 local-cores: 2
 latency-wait: 60
-# These two suit a cluster with no accounting. With accounting, drop them and set slurm_account.
+# This works without accounting. Where sacct works, drop it.
 slurm-status-command: squeue
-slurm-no-account: true
+# If your cluster needs them:
+# default-resources: {slurm_account: NAME, slurm_partition: NAME}
 
 # As in the default profile, which this one replaces.
 nolock: true

@@ -7,6 +7,7 @@ attributes to records: `logfile` and `ending` when it begins to plan, and `expec
 
 import logging
 import os
+import re
 import shutil
 import sys
 import textwrap
@@ -25,6 +26,11 @@ from snakemake_logger_plugin_pmdp.progress import Progress
 _WIDTH = 200
 # Lines of each kind. With 11 of progress and a few more, they stay under 60.
 _MOST = {"warning": 10, "failure": 12, "ending": 22}
+# Snakemake gives these messages no event.
+_INTERRUPT = "Terminating processes on user request"
+_SIGTERM = "Will exit after finishing currently running jobs"
+_RETRY = re.compile(r"Trying to restart job (.*)\.")
+_SOME_FAILED = "At least one job did not complete successfully"
 
 
 class LogHandler(LogHandlerBase):
@@ -33,7 +39,9 @@ class LogHandler(LogHandlerBase):
     writes_to_file = has_filter = has_formatter = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        self._building = self._failed = self._stopped = self._line_is_open = False
+        self._building = self._failed = self._line_is_open = False
+        self._stopped = self._stopping = False  # by an interrupt, and by SIGTERM
+        self._in_groups: dict[int, tuple[str, list[str]]] = {}  # why each job's group failed; logs
         self._terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._progress, self._ended = Progress(), threading.Event()
         self._jobs: dict[int, tuple[str, list[str]]] = {}  # each one's title and logs
@@ -56,14 +64,27 @@ class LogHandler(LogHandlerBase):
         self._building |= event == LogEvent.WORKFLOW_STARTED
         self._logfile = told.get("logfile", self._logfile)
         self._ending = told.get("ending", self._ending)
-        if not self._building and not record.msg.startswith("pmdp: "):
+        message = str(record.msg)
+        if not self._building and not message.startswith("pmdp: "):
             print(self.format(record), file=sys.stderr)
         elif self._stopped:
             pass  # the jobs that fail now were interrupted too
-        elif record.msg.startswith("Terminating processes on user request"):  # it has no event
+        elif message.startswith(_INTERRUPT):
             self._stopped = True
             self._ended.set()
             self._print("Interrupted. The same command goes on from the jobs that have finished.")
+        elif message.startswith(_SIGTERM):
+            if not self._stopping:
+                self._print(
+                    "Told to stop (SIGTERM). The jobs that are running finish first, and the same "
+                    "command goes on from there."
+                )
+            self._stopping = True
+        elif retry := _RETRY.fullmatch(message):
+            self._retry(retry[1])
+        elif event == LogEvent.GROUP_ERROR:  # which an error for each of its jobs follows
+            for job in told["job_error_info"]:
+                self._in_groups[job["jobid"]] = told.get("cause") or "", told["aux_logs"]
         elif event == LogEvent.JOB_ERROR:
             self._job_failed(told)
         elif record.levelno >= logging.WARNING:
@@ -115,18 +136,29 @@ class LogHandler(LogHandlerBase):
         _, found, cause = "\n".join(["", *_lines(told["log"][:1])]).rpartition("\nerror: ")
         if len(lines := cause.splitlines()) > _MOST["failure"] - 2:  # such as an agent's traceback
             cause = "\n".join([lines[0], "  …", *lines[4 - _MOST["failure"] :]])
-        cause = cause if found else told["rule_msg"]
-        cause = cause or "it left no message; it may have been killed, as for lack of memory"
-        logs = (f"  its log: {log}" for log in told["log"])
+        of_group, group_logs = self._in_groups.pop(told["jobid"], ("", []))
+        if not found:  # the executor may know. SLURM's goes on to quote its whole command.
+            cause = (told["rule_msg"] or of_group).partition("    sbatch call:")[0]
+            cause = cause.partition("For further error details")[0].strip() or "it left no message"
+        logs = [f"  its log: {log}" for log in (*told["log"], *group_logs) if Path(log).exists()]
         self._show("failure", f"error: the job {title} failed: {cause}", *logs)
+
+    def _retry(self, job: str) -> None:
+        """The failure that was just shown is not final, and must leave room for one that is."""
+        self._failed, self._shown["failure"] = False, 0
+        known = job.isdecimal() and int(job) in self._jobs
+        title = f"the job {self._jobs[int(job)][0]}" if known else "that group of jobs"
+        self._print(f"Trying {title} again.")
 
     def _complain(self, record: logging.LogRecord) -> None:
         """Show warnings, and those errors that do not just follow from a job's failure."""
         if record.levelno == logging.WARNING:
             self._show("warning", self.format(record))
-        elif not self._failed and vars(record).get("exception") not in (None, "RuleException"):
-            self._failed = True
-            self._show("failure", self.format(record))
+        elif vars(record).get("exception") not in (None, "RuleException"):
+            text = self.format(record)
+            if not (_SOME_FAILED in text and (self._failed or self._stopping)):
+                self._failed = True
+                self._show("failure", text)
 
     def _show(self, kind: str, *messages: str) -> None:
         """Print lines, until the share of their kind is used up."""

@@ -14,12 +14,15 @@ from pmdp.pipeline.engine import forked
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="there is no server elsewhere")
 JOB = """
-import os, tempfile, time
+import os, random, tempfile
+import numpy.random
 LOADED_BY = os.getpid()
 tempfile.gettempdir()
 def main():
     print(os.getpid(), LOADED_BY, os.getcwd(), tempfile.gettempdir(), flush=True)
-    return int(input())
+    status = int(input())
+    print(random.random(), numpy.random.random())
+    return status
 """
 OWNER = """
 import os
@@ -67,7 +70,7 @@ def test_a_fork_stands_in_for_its_command_and_ends_with_it(tmp_path):
             assert folders == [str(tmp_path)] * 2
             with command(address, tmp_path) as (second, (other, *_)):
                 os.kill(int(other), signal.SIGKILL)
-                assert second.wait() == 1
+                assert second.wait() == 128 + signal.SIGKILL
             first.communicate("7\n")
             assert first.returncode == 7
         with command(address, tmp_path) as (third, (fork, *_)):
@@ -76,6 +79,18 @@ def test_a_fork_stands_in_for_its_command_and_ends_with_it(tmp_path):
         owner.communicate("\n")
     assert_ends(server)
     assert not Path(address).parent.exists()
+
+
+def test_forks_draw_their_own_random_numbers_from_a_server_of_one_thread(tmp_path):
+    draws = []
+    with started("-c", OWNER) as (owner, (address,)):
+        for _ in range(2):
+            with command(address, tmp_path) as (job, (_, server, *_)):
+                draws += job.communicate("0\n")[0].split()
+        # If pyarrow is installed, it could add one. From Python 3.12, a fork would then warn.
+        assert len(list(Path(f"/proc/{server}/task").iterdir())) == 1
+        owner.communicate("\n")
+    assert len(set(draws)) == 4
 
 
 @pytest.mark.slow

@@ -27,6 +27,20 @@ def build():
         {fault}
     return pmdp.pricing()
 """
+# The first job's two failures are long, and then the second job forgets its output.
+RETRIED = """
+rule forgetful:
+    input: "flaky.txt"
+    output: "never.txt"
+    shell: "true"
+
+rule flaky:
+    output: "flaky.txt"
+    log: "flaky.log"
+    retries: 2
+    resources: attempt=lambda wildcards, attempt: attempt
+    shell: "(printf 'error: '; seq -f 'line %g' 9) >{log}; test {resources.attempt} = 3; >{output}"
+"""
 
 
 def on_terminal(command, folder):
@@ -54,7 +68,7 @@ def test_a_pipe_gets_a_few_lines_and_the_log_gets_all(tiny_build):
     assert len(lines) <= 25 and max(map(len, lines)) <= 200
     assert any(re.search(r"\d% in .*, about .* left", line) for line in lines)
     assert_ends_with_the_findings(lines)
-    assert logged(tiny_build).count("ResultsFolder jobid") > 15
+    assert logged(tiny_build).count("Finished jobid") > 15
 
 
 def test_a_run_with_nothing_to_do_still_gives_the_findings(tiny):
@@ -81,7 +95,7 @@ def test_the_findings_of_another_config_are_not_shown(tiny):
     ("fault", "cause"),
     [
         ("raise ValueError('no luck')", "no luck"),
-        pytest.param("os.kill(os.getpid(), 9)", "may have been killed", marks=pytest.mark.slow),
+        pytest.param("os.kill(os.getpid(), 9)", "killed by SIGKILL", marks=pytest.mark.slow),
     ],
 )
 def test_a_failed_job_shows_its_cause_and_its_log(tmp_path, fault, cause):
@@ -103,6 +117,31 @@ def test_an_interrupt_is_not_called_a_failure(tmp_path):
         stop(process, signal.SIGINT)
     printed = (tmp_path / "printed").read_text()
     assert process.returncode and "Interrupted" in printed and "error" not in printed
+
+
+@pytest.mark.slow
+def test_sigterm_is_announced_and_the_running_job_finishes(tmp_path):
+    fault = "open('begun', 'w')\n        while 'SIGTERM' not in open('printed').read(): pass"
+    (tmp_path / "m.py").write_text(FAULTY.format(fault=fault))
+    configure(tmp_path, **TINY | {"problems": {"machine": {"model": "python", "file": "m.py"}}})
+    with running(["sh", "-c", f"exec {shlex.join(RUN)} >printed 2>&1"], tmp_path) as process:
+        wait_for(process, tmp_path, "begun")
+        process.terminate()
+        process.wait(120)
+    printed = (tmp_path / "printed").read_text()
+    assert process.returncode and printed.count("Told to stop (SIGTERM)") == 1
+    assert "rror" not in printed
+    assert (tmp_path / "results/machine/solution.npz").exists()
+
+
+@pytest.mark.slow
+def test_a_retry_is_announced_and_hides_no_later_error(tmp_path):
+    (tmp_path / "Snakefile").write_text(RETRIED)
+    command = [sys.executable, "-m", "snakemake", "-c1", "--logger", "pmdp", "--latency-wait", "1"]
+    printed = call(command, tmp_path, status=1)
+    assert printed.count("error: the job flaky failed: line 1") == 2
+    assert printed.count("Trying the job flaky again.") == 2
+    assert "MissingOutputException" in printed.rpartition("Trying")[2]
 
 
 @pytest.mark.slow

@@ -175,6 +175,22 @@ def test_slurm_gives_the_bytes_of_a_local_run(tmp_path, whole):
         call([*PMDP, "verify"], cluster)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("grouped", [True, pytest.param(False, marks=pytest.mark.exhaustive)])
+def test_a_submission_that_slurm_refuses_is_reported_in_its_words(tmp_path, grouped):
+    if not os.environ.get("CI") and (os.getuid() or not shutil.which("slurmctld")):
+        pytest.skip("needs root, and Debian's slurm-wlm")
+    flags = [*configure(tmp_path, **SMALL), "--workflow-profile", "slurm"]
+    flags += ["--set-resources", "simulate:slurm_partition=nowhere"]
+    flags += ["--slurm-init-seconds-before-status-checks", "1"]
+    if grouped:
+        flags += ["--groups", "simulate=shards", "--group-components", "shards=3"]
+    printed = call([ROOT / "tests/slurm-cluster", *PMDP, "run", CURVES, *flags], tmp_path, status=1)
+    assert "error: the job simulate pricing failed: SLURM sbatch failed" in printed
+    assert "invalid partition" in printed
+    assert "memory" not in printed
+
+
 def test_the_slurm_profile_keeps_the_default_settings():
     default, slurm = (
         yaml.safe_load((ROOT / "profiles" / name / "config.yaml").read_text())

@@ -25,7 +25,7 @@ def main(module: str) -> int:
             socket.send_fds(server, [b"."], [0, 1, 2])
             place = [module, os.getcwd(), dict(os.environ)]  # noqa: PTH109 (pathlib is slow to load)
             server.sendall(json.dumps(place).encode() + b"\n")
-            return (server.recv(1) or b"\1")[0]  # no status comes from a fork that was killed
+            return (server.recv(1) or b"\1")[0]  # none, if both fork and server were killed
     return int(import_module(module).main())
 
 

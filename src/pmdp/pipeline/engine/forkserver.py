@@ -26,6 +26,9 @@ from pmdp.pipeline.engine.forked import ADDRESS
 # What most jobs import late, and would each import again.
 _LATE = ("pandas", "scipy.sparse.csgraph", "scipy.sparse.linalg", "scipy.special")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# pandas imports any pyarrow, whose allocator would start a thread, and make each fork a warning.
+_ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
+_POLL = 0.2  # seconds until a fork that was killed is noticed
 _servers: list[subprocess.Popen[bytes]] = []
 
 
@@ -60,19 +63,33 @@ def stop() -> None:
 
 
 def _serve(listener: socket.socket) -> None:
-    while 0 not in select.select([listener.fileno(), 0], [], [])[0]:
-        with listener.accept()[0] as command:
-            if not os.fork():
-                listener.close()
+    commands: dict[int, socket.socket] = {}  # by the fork that serves each
+    while True:
+        ready = select.select([listener.fileno(), 0], [], [], _POLL if commands else None)[0]
+        if 0 in ready:
+            break
+        if ready:
+            command = listener.accept()[0]
+            if not (fork := os.fork()):
+                for other in (listener, *commands.values()):
+                    other.close()
                 _be(command)
-        _reap(os.WNOHANG)
-    _reap(0)
+            commands[fork] = command
+        _reap(commands, os.WNOHANG)
+    listener.close()
+    _reap(commands, 0)
 
 
-def _reap(flags: int) -> None:
-    with suppress(ChildProcessError):
-        while os.waitpid(-1, flags)[0]:
-            pass
+def _reap(commands: dict[int, socket.socket], flags: int) -> None:
+    """Give a status for each fork that has ended. A command reads it if its fork gave none."""
+    while commands:
+        fork, status = os.waitpid(-1, flags)
+        if not fork:
+            return
+        if command := commands.pop(fork, None):
+            killed = os.WIFSIGNALED(status)
+            with command, suppress(OSError):
+                command.send(bytes([128 + os.WTERMSIG(status) if killed else 1]))  # as a shell does
 
 
 def _be(command: socket.socket) -> None:
@@ -90,6 +107,9 @@ def _be(command: socket.socket) -> None:
         os.environ.clear()
         os.environ.update(environment)
         tempfile.tempdir = None  # to be read from that environment
+        # Python's own generator is seeded afresh in a fork, and so is numba's, but not NumPy's.
+        if generator := sys.modules.get("numpy.random"):
+            generator.seed()
         Thread(target=end_with_the_command, daemon=True).start()
         command.send(bytes([import_module(module).main()]))
     finally:

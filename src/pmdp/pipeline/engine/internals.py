@@ -7,6 +7,7 @@ from pathlib import Path
 
 from snakemake.common import Rules
 from snakemake.iocontainers import InputFiles, Params
+from snakemake.jobs import GroupJob
 from snakemake.rules import Rule
 from snakemake.workflow import Workflow
 
@@ -61,6 +62,16 @@ def lift_default_rate_limit(workflow: Workflow) -> None:
     limit = workflow.scheduling_settings.max_jobs_per_timespan
     if limit and (limit.max_jobs, limit.timespan) == (100, 1):
         workflow.scheduling_settings.max_jobs_per_timespan = None
+
+
+def keep_causes_of_groups() -> None:
+    """Snakemake drops an executor's word on why a group of jobs failed. Log it as `cause`."""
+    log_error = GroupJob.log_error
+
+    def with_cause(group: GroupJob, msg: str | None = None, **details: object) -> None:
+        log_error(group, msg, **{"cause": msg, **details})
+
+    GroupJob.log_error = with_cause
 
 
 def caches_by_default(workflow: Workflow) -> bool:

@@ -39,6 +39,7 @@ from pmdp.solver.solve import solve
 RUN_STEP = (
     "printf '%s\\n' {params.call:q} {log:q} {output:q} -- {input:q}"
     ' | "$PMDP_PYTHON" -P "$PMDP_FORKED" pmdp.pipeline.engine.job'
+    ' || "$PMDP_PYTHON" -P -m pmdp.pipeline.engine.logs $? {log:q}'
 )
 
 
@@ -172,6 +173,8 @@ class Build:
                 say(f"the problem {name} is defined, but run does not list it, so it is not built")
             if flags.executes and not flags.on_cluster:
                 internals.lift_default_rate_limit(self._workflow)
+            if flags.on_cluster:
+                internals.keep_causes_of_groups()
             if flags.executes:
                 told = {"logfile": internals.logfile(self._workflow), "ending": self._ending}
                 logger.info(f"Results folder: {self._results}", extra=told)
