@@ -24,6 +24,7 @@ else:
     include: "workflow/rules/simulate.smk"
     include: "workflow/rules/ranges.smk"
     include: "workflow/rules/audit.smk"
+    include: "workflow/rules/claims.smk"
     include: "workflow/rules/present.smk"
     include: "workflow/rules/publish.smk"
 

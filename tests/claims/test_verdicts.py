@@ -1,6 +1,5 @@
 """Small problems with known answers, each taken from its results through to its claims."""
 
-import json
 import math
 import re
 from dataclasses import replace
@@ -9,16 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from references import bandit
+from small_runs import build, example, rows_of
 
 import pmdp
 from pmdp.claims.rates import stalling_parameter
-from pmdp.claims.rows import answer, claims
+from pmdp.claims.rows import answer
 from pmdp.problem.base import with_beginning
-from pmdp.results.list_result import Result
-from pmdp.simulation.long_run import long_curves
 from pmdp.simulation.runs import agent_curves
-from pmdp.simulation.tails.importance import tail_curve
-from pmdp.simulation.tuned.simulator import Simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore:one reward would reveal")
 RATES = ("informative_steps", "exponential_error", "bounded_regret")
@@ -62,28 +58,6 @@ def xor(bets=False):
     if not bets:
         states, actions = states[1:], actions[3:]
     return pmdp.Problem.from_function(law, ["same", "cross"], states, actions)
-
-
-def build(folder, problem, likelihood="joint", horizon=200, paths=4000, **about):
-    solution, thetas = pmdp.solve(problem), problem.thetas
-    record = pmdp.check(problem, likelihood=likelihood).to_dict()
-    (folder / "assumptions.json").write_text(json.dumps(record))
-    run = {"paths": paths, "horizon": horizon, "likelihood": likelihood}
-    curves = pd.concat(pmdp.simulate(problem, theta, seed=1, **run) for theta in thetas)
-    tails = np.hstack([tail_curve(solution, k, horizon, 1, likelihood) for k in range(len(thetas))])
-    curves.to_csv(folder / "curves.csv", index=False)
-    curves[["theta", "t"]].assign(posterior_error=tails[0], posterior_error_se=tails[1]).to_csv(
-        folder / "tails.csv", index=False
-    )
-    long = long_curves(Simulator(solution, likelihood), 200, 2 * horizon, 1)
-    long.to_csv(folder / "long.csv", index=False)
-    about = {"name": "case", "model": "table", "settings": {}, "control_for": None, **about}
-    sizes = {"long_paths": 200, "long_horizon": 2 * horizon, "agent_paths": 0}
-    return Result(folder, solution, highlight=0, has_exact=False, **run, **sizes, **about)
-
-
-def rows_of(result):
-    return {row.key: row for row in claims(result, 1e-9)}
 
 
 def verdicts(result):
@@ -282,11 +256,6 @@ def test_optimality_is_in_order_only_and_gives_its_ratio(tmp_path):
         assert row.verdict == YES and re.search(told, row.evidence)
 
 
-def example(folder, model, **settings):
-    problem = getattr(pmdp, model)(**settings)
-    return build(folder, problem, horizon=3, paths=100, model=model, settings=settings)
-
-
 def test_example_1(tmp_path):
     rows = rows_of(example(tmp_path, "admission"))
     assert rows["assumption_3_printed"].verdict == rows["empty_queue"].verdict == YES
@@ -298,7 +267,10 @@ def test_example_1(tmp_path):
 def test_example_2(tmp_path):
     result = example(tmp_path, "inventory")
     rows = rows_of(result)
-    assert answer(result, list(rows.values())).endswith("; 1 of the paper's other claims fails.")
+    assert answer(result, list(rows.values())).endswith(
+        "“Restocking an empty shelf is always optimal (Example 2)” fails, but only at changed "
+        "settings (holding_cost: 0.1)."
+    )
     assert rows["uninformative_actions"].source == "audit"
     assert (rows["assumption_3_printed"].verdict, rows["empty_shelf"].verdict) == (YES, NO)
     assert "1.9e-14" in rows["assumption_3_printed"].evidence

@@ -36,7 +36,7 @@ def test_a_fourth_model_builds_and_is_not_taken_for_one_of_the_papers(tmp_path):
     assert call([sys.executable, "-c", code], source, env=env) == "[0.4, 0.7]\n"
 
     printed = call([*PMDP, "run", "--configfile", "bandit.yaml"], source, env=env)
-    assert "bandit is not one of the paper's problems" in printed
+    assert "A study of bandit." in printed
     claims = pd.read_csv(source / "results-bandit/claims.csv", index_col="key")
     assert claims.verdict["exponential_error"] == "supported"
     assert not claims.claim.str.contains("Example").any()

@@ -17,9 +17,12 @@ from commands import PMDP, SNAKEMAKE, build, call, configure, copy_source, diges
 import pmdp
 from pmdp.claims.agreement import simulation_agreement
 from pmdp.claims.rows import claims
+from pmdp.pipeline.config.experiment import load_experiment
+from pmdp.pipeline.config.layers import read_layers
 from pmdp.pipeline.tex import missing_tex
 from pmdp.results import reading
 from pmdp.runtime.atomic import record_checksum
+from pmdp.text.labels import label_text
 
 pytestmark = pytest.mark.xdist_group("paper")
 SETTINGS = {
@@ -136,6 +139,63 @@ def test_a_slower_machine_does_not_contradict_the_papers_cost(built):
     cases = json.loads((built / "results/manifest.json").read_text())["problems"]
     result = reading.open_results(built / "results", cases)[0]
     assert {claim.key: claim.verdict for claim in claims(result, 1)}["cost"] == "inconclusive"
+
+
+def test_each_failing_remark_leads_to_a_file_that_shows_it(built):
+    rows = pd.read_csv(built / "results/claims.csv").set_index(["problem", "key"])
+    assert all((built / "results" / name / x).is_file() for (name, _), x in rows.rests_on.items())
+    # At a price of 4, nobody joins.
+    for name, key, action in (
+        ("inventory", "empty_shelf", "wait"),
+        ("pricing", "empty_queue_price", "4"),
+    ):
+        shown, own = (
+            pd.read_csv(built / "results" / name / file, dtype=str).action[0]
+            for file in (rows.rests_on[name, key], "policies.csv")
+        )
+        assert shown == action != own
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [
+        "inventory/remark",
+        "pricing/remark",
+        "counterexamples/two_classes",
+        "counterexamples/assumption_3",
+    ],
+)
+def test_each_counterexample_has_a_config_that_gives_it(built, folder, monkeypatch):
+    monkeypatch.chdir(built / "results" / folder)
+    (case,) = load_experiment(read_layers(["config.yaml"], [])).cases
+    stored, solved = pd.read_csv("policies.csv", dtype=str), pmdp.solve(case.problem).to_frame()
+    assert stored.action.tolist() == [label_text(each) for each in solved.action]
+    assert stored.gain.astype(float).tolist() == pytest.approx(solved.gain.tolist())
+
+
+def test_the_statements_have_their_verdicts_and_their_files(built):
+    rows = pd.read_csv(built / "results/statements.csv", keep_default_na=False, index_col="id")
+    assert rows.index.is_unique
+    assert rows.verdict[["theorem_2", "theorem_3", "assumption_3"]].eq("supported").all()
+    assert rows.verdict[["proof_2_azuma", "likelihood"]].eq("repaired").all()
+    assert set(rows.query("verdict == 'contradicted'").index) - {"figure_2d_confirms"} == {
+        "more_general",
+        "example_1_generalises",
+        "example_2_empty",
+        "example_3_empty",
+    }
+    for row in rows.query("verdict != 'not checked'").itertuples():
+        assert row.basis in ("computation", "written argument")
+        assert all((built / "results" / file).is_file() for file in row.rests_on.split(";"))
+    rates = pd.read_csv(built / "results/proof_rates.csv")
+    assert len(rates) == 24 and (rates.paper_b < rates.b / 100).all()
+
+
+def test_the_summary_names_what_fails_and_the_other_findings(built):
+    summary = (built / "results/summary.txt").read_text()
+    assert summary.count("fails, but only at changed settings (holding_cost:") == 2
+    for words in ("Azuma", "two classes", "never takes an uninformative", "most on inventory"):
+        assert words in summary
 
 
 def test_the_report_is_one_offline_file_that_answers_first(built):
@@ -301,6 +361,7 @@ def test_a_folder_is_a_target(copy):
     assert jobs(build(copy, "--dry-run", "results/tables/")) == {
         "main_tables",
         "audit_tables",
+        "verdict_tables",
         "range_tables",
     }
 

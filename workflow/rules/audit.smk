@@ -198,24 +198,3 @@ EVIDENCE = [
     *outputs(rules.agents, cases=COMPARED),
 ]
 OTHER_LIKELIHOOD = outputs(rules.other_likelihood, cases=experiment.cases)
-
-
-rule claims:
-    """Give each claim its verdict."""
-    input:
-        evidence=EVIDENCE,
-        ranges=GIVEN_RANGES,
-    output:
-        claims=report(str(RESULTS / "claims.csv"), category="Audit"),
-        cost=RESULTS / "cost.json",
-        summary=RESULTS / "summary.txt",
-    log:
-        LOGS / "claims.log",
-    params:
-        cases=described(experiment.cases),
-        ranges=described(RANGES),
-    resources:
-        mem_mb=megabytes(sum),
-    localrule: True
-    shell:
-        RUN_STEP

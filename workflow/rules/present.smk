@@ -124,4 +124,4 @@ rule audit_tables:
 
 
 FIGURES = outputs(rules.main_figures, rules.audit_figures, rules.rival_figure, rules.range_figure)
-TABLES = outputs(rules.main_tables, rules.audit_tables, rules.range_tables)
+TABLES = outputs(rules.main_tables, rules.audit_tables, rules.verdict_tables, rules.range_tables)

@@ -10,6 +10,7 @@ rule report_page:
         ranges=ON_RANGES,
         other_likelihood=OTHER_LIKELIHOOD,
         claims=outputs(rules.claims),
+        argument=ARGUMENT,
         figures=[file for file in FIGURES if file.endswith(".png")],
     output:
         page=reported(RESULTS / "report.html", "Audit"),
@@ -67,6 +68,7 @@ EVERYTHING = [
     *EVIDENCE,
     *ON_RANGES,
     *OTHER_LIKELIHOOD,
+    *ARGUMENT,
     *(file for case in COMPARED for file in agent_files(case.folder)),
     *FIGURES,
     *TABLES,

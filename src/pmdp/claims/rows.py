@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pmdp.claims.agreement import critical_value
+from pmdp.claims.argument.counterexamples import ASSUMPTION_3, TWO_CLASSES
+from pmdp.claims.examples import is_example, stands_for_the_paper
 from pmdp.claims.rates import cross_checks, rate_claims
-from pmdp.claims.remarks import named_policy, remarks
+from pmdp.claims.remarks import named_policy, remark_claim
+from pmdp.claims.summary import SELF_TESTS
 from pmdp.models.catalogue import PAPER_MODELS
 from pmdp.results.claim import AUDIT, CONTRADICTED, PAPER, Claim, verdict_of
 from pmdp.results.list_result import Result
@@ -18,10 +21,26 @@ _ASSUMPTIONS = {
     "assumption_2": "Assumption 2: some state s* is always informative",
     "assumption_3": "Assumption 3 in a weaker form: s* is visited at a positive rate",
 }
+# Counterexamples that are problems of their own, and so have their verdicts in `statements.csv`.
+_ELSEWHERE = {
+    "assumption_3_printed": (
+        f"On another problem it fails, though every action is informative: see ../{ASSUMPTION_3}."
+    ),
+    "empty_queue": f"With two classes of customers βR ≥ h is not enough: see ../{TWO_CLASSES}.",
+}
 
 
 def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
     """The rows of `claims.csv` for one problem."""
+    for row in _claims(result, seconds_per_step):
+        cites = stands_for_the_paper(result.name, result.model, result.settings)
+        if cites and not result.control_for and row.key in _ELSEWHERE:
+            yield replace(row, evidence=f"{row.evidence} {_ELSEWHERE[row.key]}")
+        else:
+            yield row
+
+
+def _claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
     excuse = "control" if result.control_for else "outside the assumptions"
     for row in (*_assumptions(result), *rate_claims(result)):
         # The paper asserts the printed form for its own models, and for no others.
@@ -34,12 +53,13 @@ def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
     yield _uninformative_actions(result)
     if result.model in ("admission", "pricing"):
         yield _negative_gain_regret(result)
-    yield from remarks(result)
+    if is_example(result.model, result.settings, result.solution.problem):
+        yield remark_claim(result)
     yield _cost(result, seconds_per_step)
 
 
 def answer(result: Result, rows: Sequence[Claim]) -> str:
-    """What the audit found on one problem, in a sentence."""
+    """What the audit found on one problem: a sentence, and one for each claim that fails."""
     audit = result.audit
     error, regret = (
         audit["rates"][key]["holds"] for key in ("exponential_error", "bounded_regret")
@@ -65,11 +85,16 @@ def answer(result: Result, rows: Sequence[Claim]) -> str:
     if audit["tie"]:
         words += "; the verdict hangs on a tie between actions"
     failed = [x for x in rows if (x.problem, x.verdict) == (result.name, CONTRADICTED)]
-    if count := sum(row.source == PAPER and not row.expected for row in failed):
-        words += f"; {count} of the paper's other claims {'fails' if count == 1 else 'fail'}"
-    if any(row.key in ("agreement", "under_certificates") for row in failed):
+    if any(row.key in SELF_TESTS for row in failed):
         words += "; but a check of our own numbers failed, so do not trust them"
-    return f"{words}."
+    surprises = [_failure(row) for row in failed if row.source == PAPER and not row.expected]
+    return " ".join([f"{words}.", *surprises])
+
+
+def _failure(row: Claim) -> str:
+    if row.changed:
+        return f"“{row.claim}” fails, but only at changed settings ({row.changed})."
+    return f"“{row.claim}” fails."
 
 
 def _assumptions(result: Result) -> Iterator[Claim]:
@@ -103,8 +128,9 @@ def _uninformative_actions(result: Result) -> Claim:
             words += " A longer run may meet one."
     else:
         words = (
-            f"All {len(playable)} state-action pairs that it can reach are informative, so this "
-            "problem does not test the paper's point, that learning survives uninformative actions."
+            f"A finding, and no fault: all {len(playable)} state-action pairs that it can reach "
+            "are informative, so this problem does not test the paper's point, that learning "
+            "survives uninformative actions."
         )
     return Claim(
         result.name,
@@ -126,8 +152,9 @@ def _negative_gain_regret(result: Result) -> Claim:
     )
     negative, positive = (tested & (value < -margin)).sum(), (tested & (value > margin)).sum()
     words = (
-        f"After {result.horizon:,} steps, gain_regret (t times the optimal gain, less the reward "
-        f"earned) is significantly negative for {negative} of {len(value)} parameters."
+        f"After {result.horizon:,} steps, regret against the gain (t times the optimal gain, less "
+        f"the reward earned) is significantly negative for {negative} of {len(value)} "
+        "parameters."
     )
     holds = None
     if 2 * negative > len(value):
@@ -150,5 +177,6 @@ def _cost(result: Result, seconds_per_step: float) -> Claim:
     )
     if not fast:
         words += " The paper's own machine would settle it."
+    file = "../cost.json"
     claim = f"A path costs no more than the paper's {PAPER_SECONDS_PER_PATH * 1e3:g} ms"
-    return Claim(result.name, "cost", claim, verdict_of(fast or None), words, rests_on="cost.json")
+    return Claim(result.name, "cost", claim, verdict_of(fast or None), words, rests_on=file)

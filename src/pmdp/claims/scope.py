@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from pmdp.claims.examples import stands_for_the_paper
 from pmdp.models.catalogue import PAPER_MODELS, build_problem, defaults
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
@@ -18,6 +19,8 @@ from pmdp.text.numerals import setting_text
 PAPER_PATHS = 5_000_000
 OUR_HORIZON = 1000  # the paper states none
 _LINE = 190  # characters, in the console
+_LONGEST_SUBJECT = 105  # which the longest name of one problem fits
+_TITLE = "Thompson sampling with uninformative actions"
 _UNSET = {"prior": "a uniform one", "initial_state": "none stated"}
 
 
@@ -27,14 +30,28 @@ class Scope:
 
     differences: list[str]
     likelihoods: set[str]
+    names: list[str]  # of the problems, without the controls
+    own: bool  # a study of the user's own, which has none of the paper's problems
 
     @classmethod
     def of(cls, results: Sequence[Result | RangeResult]) -> "Scope":
         main = [result for result in results if not result.control_for]
-        return cls([*_problems(main), *_sizes(main)], {result.likelihood for result in main})
+        own = not any(stands_for_the_paper(x.name, x.model, x.settings) for x in main)
+        differences = [] if own else [*_problems(main), *_sizes(main)]
+        return cls(differences, {x.likelihood for x in main}, [x.name for x in main], own)
+
+    @property
+    def title(self) -> str:
+        if self.own:
+            return f"Thompson sampling on {self._subject}"
+        if self.differences:
+            return f"{_TITLE}: an audit, with other settings than the paper's"
+        return f"{_TITLE}: a replication and an audit"
 
     @property
     def headline(self) -> str:
+        if self.own:
+            return f"A study of {self._subject}."
         if self.differences:
             return "This is not the paper's experiment."
         return "This is the paper's experiment."
@@ -42,6 +59,8 @@ class Scope:
     @property
     def explanation(self) -> str:
         """What follows the headline in the report and the article, before any `differences`."""
+        if self.own:
+            return f"The agent learns by {self.learning}."
         if self.differences:
             return (
                 "Its figures and verdicts are about the problems of this run, and are no "
@@ -69,12 +88,31 @@ class Scope:
         return textwrap.shorten(start, _LINE - len(end), placeholder=" …") + end
 
     @property
+    def learning(self) -> str:
+        """What the agent learns by."""
+        if len(self.likelihoods) > 1:
+            return "exact Bayes on some problems, and by the product likelihood on others"
+        return "exact Bayes" if self.likelihoods == {"joint"} else "the product likelihood"
+
+    @property
     def _learning(self) -> str:
+        if self.own or len(self.likelihoods) > 1:
+            return self.learning
         if self.likelihoods == {"joint"}:
-            return "exact Bayes, where the paper multiplies two likelihoods"
-        if self.likelihoods == {"product"}:
-            return "the product likelihood, as printed in the paper"
-        return "exact Bayes on some problems, and by the paper's product likelihood on others"
+            return f"{self.learning}, where the paper multiplies two likelihoods"
+        return f"{self.learning}, as printed in the paper"
+
+    @property
+    def _subject(self) -> str:
+        named = listing(self.names)
+        return named if len(named) <= _LONGEST_SUBJECT else f"{len(self.names)} problems"
+
+
+def listing(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def _problems(results: Sequence[Result | RangeResult]) -> Iterator[str]:
@@ -89,7 +127,13 @@ def _problems(results: Sequence[Result | RangeResult]) -> Iterator[str]:
                 paper = _UNSET.get(key, "none") if usual is None else setting_text(usual)
                 yield f"{result.name} {has} {key} {setting_text(value)} (the paper: {paper})"
     if absent := [model for model in PAPER_MODELS if all(each.model != model for each in results)]:
-        yield f"it leaves out the paper's {' and '.join(', '.join(absent).rsplit(', ', 1))}"
+        yield f"it leaves out the paper's {listing(absent)}"
+
+
+def has_papers_settings(result: Result) -> bool:
+    """Whether a problem is one of the paper's, however many paths and steps it is run for."""
+    unchanged = (_changes_nothing(result, key) for key in result.settings)
+    return result.model in PAPER_MODELS and all(unchanged)
 
 
 def _changes_nothing(result: Result | RangeResult, key: str) -> bool:

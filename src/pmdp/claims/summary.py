@@ -6,22 +6,33 @@ import numpy as np
 
 from pmdp.arrays import Indices
 from pmdp.claims.comparison import Comparison
-from pmdp.claims.remarks import turns_away
-from pmdp.results.claim import Claim
+from pmdp.claims.examples import turns_away
+from pmdp.results.claim import AUDIT, CONTRADICTED, INCONCLUSIVE, SUPPORTED, Claim
 from pmdp.results.list_result import Result
 from pmdp.text.labels import label_text
 
+# The rows that check our own numbers. Our other rows ask a question about the problem.
+SELF_TESTS = ("agreement", "under_certificates")
+_PASSED = {SUPPORTED: "passed", CONTRADICTED: "failed", INCONCLUSIVE: "inconclusive"}
+_FOUND = {SUPPORTED: "finding: yes", CONTRADICTED: "finding: no", INCONCLUSIVE: "finding: open"}
+
 
 def verdict_text(claim: Claim) -> str:
-    """The verdict, saying so where a failure is what should happen."""
-    return "fails, as expected" if claim.expected else claim.verdict
+    """The verdict for a reader, so that neither a control nor a finding reads as a fault."""
+    if claim.expected:
+        return "fails, as expected"
+    if claim.source != AUDIT:
+        return claim.verdict
+    return (_PASSED if claim.key in SELF_TESTS else _FOUND)[claim.verdict]
 
 
 def price(result: Result, agents: Sequence[str]) -> str:
     """How far Thompson sampling is from the best possible, and whether another agent helps."""
-    comparison = Comparison.of(result, agents)
-    means = comparison.average("regret")[0][:, -1]
+    comparison = Comparison.of(result, agents or ["thompson"])
     words = f"On “{result.name}”, Thompson sampling has regret {comparison.price_text('thompson')}."
+    if len(agents) < 2:
+        return words
+    means = comparison.average("regret")[0][:, -1]
     stall = result.audit["stall"]
     advised = stall["agent"] if stall and stall["agent"] in agents else None
     other = advised or agents[1 + int(means[1:].argmin())]

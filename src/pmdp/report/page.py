@@ -22,14 +22,15 @@ from pmdp.text.table import Table
 # The anchor of the notebook's heading under which each result file is shown.
 _SECTIONS = {
     "assumptions.json": "Problems-and-policies",
-    "policies.csv": "Problems-and-policies",
+    "remark/gaps.csv": "Problems-and-policies",
+    "remark/policies.csv": "Problems-and-policies",
     "bounds.csv": "Rates-against-certificates",
     "tails.csv": "Rates-against-certificates",
     "long.csv": "Rates-against-certificates",
     "curves.csv": "Values-at-the-horizon",
     "exact.csv": "The-simulation-against-an-exact-recursion",
     "least_regret.csv": "The-price-of-Thompson-sampling",
-    "cost.json": "Cost",
+    "../cost.json": "Cost",
 }
 
 

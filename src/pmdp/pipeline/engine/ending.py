@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pmdp.results.stamps import Stamps
 
-_MOST_LINES = 10
+_MOST_LINES = 14
 
 
 def ending(results: Path, stamps: Stamps) -> list[str]:

@@ -6,7 +6,7 @@ from pmdp.claims.ranges import range_answer
 from pmdp.claims.rows import answer
 from pmdp.claims.scope import Scope
 from pmdp.report import result_tables
-from pmdp.report.numbers import number_macros, switches
+from pmdp.report.numbers import bullets, number_macros, run_macros, switches
 from pmdp.results.claim import AUDIT, PAPER
 from pmdp.results.reading import Described, open_ranges, open_results, read_claims
 from pmdp.runtime.atomic import write_text
@@ -17,15 +17,14 @@ def run(results: Path, cases: Described, ranges: Described, agents: list[str], s
     shown, claims = open_results(results, cases), read_claims(results, cases)
     given = [each for each in open_ranges(results, ranges) if not each.listed]
     scope = Scope.of([*shown, *given])
-    differences = "".join(f"\\item {escape(each)}\n" for each in scope.differences)
     answers = {each.name: answer(each, claims) for each in shown}
     answers |= {each.name: range_answer(each) for each in given}
-    parts = {"Lists": shown, "Ranges": ranges, "GivenRanges": given, "Changed": scope.differences}
+    parts = {"Ranges": ranges, "GivenRanges": given}
     files = {
         "scope": f"\\textbf{{{escape(scope.headline)}}} {escape(scope.explanation)}\n"
-        + f"\\begin{{itemize}}\n{differences}\\end{{itemize}}\n" * bool(differences),
+        + bullets(scope.differences),
         "findings": items(answers),
-        "numbers": switches(shown, Agents=agents, **parts),
+        "numbers": switches(parts) + run_macros(shown, scope, agents),
     }
     if shown:
         files["numbers"] += number_macros(shown, claims, seed)

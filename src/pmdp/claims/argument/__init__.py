@@ -1,0 +1,1 @@
+"""The audit of the paper's own text: each statement, and the evidence on it."""
