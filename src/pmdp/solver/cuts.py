@@ -16,11 +16,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmdp.arrays import Floats, Indices
+from pmdp.errors import InputError
 from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.problem.table import require_small
 from pmdp.runtime.progress import progress
 from pmdp.solver.display import range_html, range_text
 from pmdp.solver.solution import SOLUTION_FIELDS, Policies, solve_finite
+from pmdp.text.labels import Label, find_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +55,18 @@ class RangeSolution(Policies[RangeProblem]):
     def scanned(self) -> int:
         """How many spacings were scanned; with several unknowns, how many draws. Internal."""
         return _DRAWS if self.cuts is None else SCAN
+
+    def action(self, theta: object, state: object) -> Label:
+        """The optimal action in `state`, if the parameter is `theta`: any value in the range."""
+        problem = self.problem
+        if theta is None:
+            raise InputError(f"theta must lie {problem.thetas}; got None")
+        point, s = problem.thetas.point(theta), find_label("state", state, problem.states)
+        if self.cuts is None:  # the pieces have no known borders
+            policy = solve_finite(problem.at(point)).choice[0]
+        else:
+            policy = self.choice[self.cuts.searchsorted(point[0])]
+        return problem.actions[problem.pair_action[policy[s]]]
 
     def pieces(self) -> list[dict[str, Any]]:
         """Where each piece lies, its prior probability, and its policy in words. Internal."""

@@ -20,7 +20,7 @@ from pmdp.problem.table import is_too_large
 from pmdp.runtime.progress import progress
 from pmdp.solver.display import solution_html, solution_repr
 from pmdp.solver.rewards import Rewards
-from pmdp.text.labels import label_text, policy_text
+from pmdp.text.labels import Label, find_label, label_text, policy_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +56,15 @@ class Solution(Policies[FiniteProblem]):
 
     def _repr_html_(self) -> str:
         return solution_html(self)
+
+    def action(self, theta: object, state: object) -> Label:
+        """The optimal action in `state`, if the parameter is `theta`."""
+        problem = self.problem
+        k, s = (
+            find_label("theta", theta, problem.thetas),
+            find_label("state", state, problem.states),
+        )
+        return problem.actions[problem.pair_action[self.choice[k, s]]]
 
     def wrong(self, truth: int) -> NDArray[np.bool_]:
         """(K,): the parameters that count as posterior error. Internal.

@@ -21,12 +21,15 @@ def solve(problem: Problem) -> Solution | RangeSolution:
     Returns
     -------
     The `gain` and `bias` of each parameter, and from `to_frame()` its optimal policy.
+    `action(theta, state)` is one optimal action.
 
     Examples
     --------
     >>> import pmdp
     >>> pmdp.solve(pmdp.admission(thetas=[0.3, 0.5])).gain.round(3).tolist()[1]
     2.537
+    >>> pmdp.solve(pmdp.admission()).action(0.5, 3)
+    'close'
     >>> pmdp.solve(pmdp.pricing(thetas=pmdp.between(1, 5))).cuts.round(3).tolist()
     [1.142, 1.639, 3.15]
     """
