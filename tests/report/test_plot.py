@@ -19,7 +19,7 @@ def drawn(axes):
 
 def test_the_panels_show_the_tables_numbers():
     figure = pmdp.plot(table(0.5))
-    for axes, expected in zip(figure.axes, (2 / T, np.exp(-T / 10), T / 2), strict=True):
+    for axes, expected in zip(figure.axes, (2 / T, np.exp(-T / 10), T / 2, 2), strict=True):
         assert drawn(axes)[0][:, 1] == pytest.approx(expected)
     assert figure._repr_png_().startswith(b"\x89PNG")
 
@@ -39,7 +39,7 @@ def legend(figure):
 def test_agents_share_the_axes():
     curves = pd.concat({"_one": table(1), "$two": table(1).assign(regret=6)}, names=["agent"])
     figure = pmdp.plot(curves)
-    assert legend(figure) == ["θ = 1", " _one", r"\$two"] and len(figure.axes) == 3
+    assert legend(figure) == ["θ = 1", " _one", r"\$two"] and len(figure.axes) == 4
     assert [line[:, 1] * T for line in drawn(figure.axes[0])] == [
         pytest.approx(2),
         pytest.approx(6),
