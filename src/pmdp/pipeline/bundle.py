@@ -8,4 +8,5 @@ ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 NOTEBOOK = ROOT / "workflow" / "report.ipynb"
 CAPTIONS = ROOT / "workflow" / "captions"
+STARTERS = ("config", "examples")  # the folders that `pmdp init` copies
 ARTICLE = ROOT / "paper"
