@@ -25,6 +25,7 @@ else:
     include: "workflow/rules/ranges.smk"
     include: "workflow/rules/audit.smk"
     include: "workflow/rules/claims.smk"
+    include: "workflow/rules/sweep.smk"
     include: "workflow/rules/present.smk"
     include: "workflow/rules/publish.smk"
 

@@ -223,7 +223,7 @@ def test_memory_does_not_grow_with_the_paths():
 
 
 def test_the_example_samples_the_posterior_anew_only_when_an_episode_begins():
-    model = recorded(bandit({0: [1, 0], 1: [0, 1]}), 0, paths=1, horizon=1)[0].model
+    model = recorded(bandit({0: [0.8, 0.2], 1: [0.2, 0.8]}), 0, paths=1, horizon=1)[0].model
     agent = Episodes(model, 4000, np.random.default_rng(1))
     states, posterior = np.zeros(4000, int), np.tile([0.3, 0.7], (4000, 1))
     actions = np.array([agent.act(states, posterior) for _ in range(16)])

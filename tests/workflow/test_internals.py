@@ -21,7 +21,8 @@ rule step:
 
 (found,) = internals.rules_with(COMMAND, rules)
 seen = dict(
-    declared=[found.name, found.inputs, found.params, found.wildcards, found.problems.pattern],
+    declared=[found.name, found.inputs, found.params, found.wildcards],
+    allowed=found.allowed("problem", "xyz"),
     layers=[layer for _, layer in internals.config_layers(workflow, config)],
     plans=internals.plans(workflow),
     caches=internals.caches_by_default(workflow),
@@ -54,7 +55,8 @@ def test_snakemakes_private_settings_are_where_internals_py_reads_them(tmp_path)
     )
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert seen == {
-        "declared": ["step", ["never.txt"], {"size": 3}, ["problem"], "x|y"],
+        "declared": ["step", ["never.txt"], {"size": 3}, ["problem"]],
+        "allowed": ["x", "y"],
         "layers": [{"paths": 5_000_000}],
         "plans": True,
         "jobs": [["step", 7]],

@@ -142,8 +142,8 @@ rule own_agent:
         seed=experiment.seed,
         agent=lambda wildcards: vars(OWN[wildcards.agent]),
     resources:
-        **time_for(python_seconds),
-        mem_mb=megabytes(),
+        **time_for_players(lambda wildcards: CASES[wildcards.problem]),
+        mem_mb=megabytes(extra=400),
     wildcard_constraints:
         agent=any_of(OWN),
     priority: 10**6
@@ -161,11 +161,11 @@ rule agents:
     log:
         LOGS / "agents/{problem}.log",
     params:
-        parts=[BUILT_IN_PART, *OWN],
+        parts=list(PLAYERS),
     resources:
         mem_mb=megabytes(),
     wildcard_constraints:
-        problem=any_of(case.folder for case in COMPARED),
+        problem=any_of(case.folder for case in (*COMPARED, *COMPARED_RANGES)),
     localrule: True
     priority: 5
     shell:
@@ -197,4 +197,5 @@ EVIDENCE = [
     *outputs(rules.exact, cases=EXACT),
     *outputs(rules.agents, cases=COMPARED),
 ]
+RANGE_AGENTS = outputs(rules.agents, cases=COMPARED_RANGES)
 OTHER_LIKELIHOOD = outputs(rules.other_likelihood, cases=experiment.cases)

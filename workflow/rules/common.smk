@@ -7,7 +7,7 @@ from pmdp.pipeline.captions import caption_file
 from pmdp.pipeline.engine.guard import say
 from pmdp.pipeline.engine.internals import caches_by_default, plans, rules_with
 from pmdp.pipeline.engine.shown_rules import ShownRules
-from pmdp.results.names import BUILT_IN_PART, shard_file, shard_range
+from pmdp.results.names import shard_file, shard_range
 from pmdp.results.stamps import Stamps
 from pmdp.results.store import checksum
 from pmdp.pipeline.tex import missing_tex
@@ -20,6 +20,12 @@ LOGS = RESULTS / "logs"
 PREFIX = str(RESULTS / "_")[:-1]  # empty if the results go into the working folder
 CASES = {case.folder: case for case in experiment.cases}  # by the wildcard {problem}
 MAIN = [case for case in experiment.cases if not case.control_for]
+PLAYERS = experiment.players  # by the wildcard {agent}
+PLAYING = {
+    "part": lambda wildcards: wildcards.agent,
+    "players": lambda wildcards: PLAYERS[wildcards.agent],
+    "seed": experiment.seed,
+}
 # A bare --cache takes the slow steps. Marked for good, each would print a warning on every run.
 CACHED = caches_by_default(workflow)
 SHOWN_RULES = ShownRules()
@@ -56,8 +62,7 @@ def shards_of(case):
 
 
 def agent_files(folder):
-    parts = [BUILT_IN_PART, *(each.part for each in experiment.own_agents)]
-    return [f"{PREFIX}{folder}/agents/{part}.csv" for part in parts]
+    return [f"{PREFIX}{folder}/agents/{part}.csv" for part in PLAYERS]
 
 
 def settings(*names, of=CASES):

@@ -123,5 +123,17 @@ rule audit_tables:
         RUN_STEP
 
 
-FIGURES = outputs(rules.main_figures, rules.audit_figures, rules.rival_figure, rules.range_figure)
-TABLES = outputs(rules.main_tables, rules.audit_tables, rules.verdict_tables, rules.range_tables)
+FIGURES = outputs(
+    rules.main_figures,
+    rules.audit_figures,
+    rules.rival_figure,
+    rules.range_figure,
+    rules.sweep_figure,
+)
+TABLES = outputs(
+    rules.main_tables,
+    rules.audit_tables,
+    rules.verdict_tables,
+    rules.range_tables,
+    rules.sweep_table,
+)

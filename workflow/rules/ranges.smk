@@ -3,6 +3,7 @@
 SPANS = {span.folder: span for span in experiment.spans}
 RANGES = experiment.ranges
 LISTS = experiment.off_grid
+COMPARED_RANGES = RANGES if experiment.agents else ()
 
 
 rule range_policies:
@@ -54,6 +55,7 @@ rule range_regret:
     params:
         **settings("recipe", "long_paths", "agent_paths", "long_horizon", "likelihood", of=SPANS),
         seed=experiment.seed,
+        with_least_gap="least_gap" in experiment.agents,
     resources:
         **time_for(range_regret_seconds, of=SPANS),
         mem_mb=range_megabytes,
@@ -80,6 +82,27 @@ rule range_record:
     wildcard_constraints:
         problem=any_of(SPANS),
     localrule: True
+    shell:
+        RUN_STEP
+
+
+rule range_agents:
+    """Simulate the built-in agents, or one from a user's file, under the prior of a range."""
+    output:
+        curves=RESULTS / "{problem}/agents/{agent}.csv",
+    log:
+        LOGS / "range_agents/{problem}/{agent}.log",
+    params:
+        **settings("recipe", "agent_paths", "horizon", "likelihood", of=SPANS),
+        **PLAYING,
+    resources:
+        **time_for_players(lambda wildcards: SPANS[wildcards.problem]),
+        mem_mb=lambda wildcards: case_megabytes(SPANS[wildcards.problem]),
+    wildcard_constraints:
+        problem=any_of(span.folder for span in COMPARED_RANGES),
+        agent=any_of(PLAYERS),
+    priority: 5
+    cache: CACHED
     shell:
         RUN_STEP
 

@@ -2,6 +2,8 @@
 
 import math
 
+from pmdp.pipeline.config.records import RangeCase
+
 
 def kernel_seconds(case, paths, horizon):
     count = len(case.problem.thetas)
@@ -13,8 +15,16 @@ def plain_seconds(case, paths):
     return 2 + count * paths * case.horizon * (30 + 5 * count) * 1e-9
 
 
-def python_seconds(case):
-    return 2 + len(case.problem.thetas) * case.agent_paths * case.horizon * 3e-5
+def agent_seconds(case, player):
+    """For a built-in agent's name, or the fields of a `FileAgent`, on a problem of either kind."""
+    if isinstance(case, RangeCase):
+        truths, points = 1, 130 if case.unknowns == 1 else 2000
+    else:
+        truths = points = len(case.problem.thetas)
+    step = (60 + 5 * points) * 1e-9
+    if not isinstance(player, str) and not player["batched"]:
+        step = 3e-5
+    return 2 + truths * case.agent_paths * case.horizon * step
 
 
 def shard_seconds(wildcards):
@@ -53,6 +63,16 @@ def time_for(estimate, of=CASES):
     return {"seconds": seconds, "runtime": minutes(seconds, margin=40)}
 
 
+def time_for_players(case_of):
+    """The same, for the agents of the wildcard {agent} on the problem `case_of(wildcards)`."""
+
+    def seconds(wildcards):
+        case = case_of(wildcards)
+        return math.ceil(sum(agent_seconds(case, each) for each in PLAYERS[wildcards.agent]))
+
+    return {"seconds": seconds, "runtime": minutes(seconds, margin=40)}
+
+
 def megabytes(over=max, times=1, extra=0):
     """For the libraries, for copies of the problems' tables, and for rows of curves."""
     sizes = (
@@ -63,7 +83,18 @@ def megabytes(over=max, times=1, extra=0):
 
 
 def range_megabytes(wildcards):
+    return points_megabytes(SPANS[wildcards.problem])
+
+
+def case_megabytes(case):
+    """For one problem of either kind, and the agents that play it."""
+    if isinstance(case, RangeCase):
+        return points_megabytes(case) + 400
+    size = len(case.problem.thetas) * (300 * len(case.problem.reward) + 400 * case.horizon)
+    return math.ceil(900 + size / 1e6)
+
+
+def points_megabytes(span):
     """For copies of the tables of a few hundred points, or with several unknowns a few thousand."""
-    span = SPANS[wildcards.problem]
     points = 400 if span.unknowns == 1 else 5000
     return math.ceil(600 + (60 * points * len(span.problem.reward) + 3000 * span.horizon) / 1e6)

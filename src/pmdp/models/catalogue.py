@@ -25,7 +25,7 @@ def module_name(model: str) -> str:
 
 
 def defaults(model: str) -> dict[str, object]:
-    """Every setting of a model, with its default."""
+    """Every setting of a model, with its default. A Python file's function may take others."""
     if model in _FROM_FILES:
         return {**_FROM_FILES[model], "prior": None, "initial_state": None}
     builder = getattr(import_module(module_name(model)), model)
@@ -43,5 +43,7 @@ def build_problem(model: str, settings: Mapping[str, object]) -> Problem:
     if model == "table":
         problem = module.read_csv(given["file"], rewards_seen=given["rewards_seen"])
     else:
-        problem = module.read_python(given["file"], str(given["function"]), given["rewards_seen"])
+        own = {key: value for key, value in settings.items() if key not in defaults(model)}
+        function = str(given["function"])
+        problem = module.read_python(given["file"], function, given["rewards_seen"], own)
     return with_beginning(problem, given["prior"], given["initial_state"])

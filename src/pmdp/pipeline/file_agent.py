@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from pmdp.agents.agent import require_agent
+from pmdp.agents.agent import is_batched, require_agent
 from pmdp.agents.catalogue import Own
 from pmdp.errors import InputError, located
 from pmdp.problem.values import require_known
 from pmdp.readers.python import files_digest, imported
 from pmdp.results.names import safe_name
+
+Players = list[str | dict[str, Any]]  # built-in names, and the fields of each `FileAgent`
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class FileAgent:
     file: str
     agent: str
     digest: str  # of the file, and of the modules beside it that it imports
+    batched: bool = False
 
     @classmethod
     def checked(cls, name: str, file: str, agent: str) -> "FileAgent":
@@ -29,7 +33,7 @@ class FileAgent:
                 found = cls(name, file, agent, files_digest(file))
             with found.loaded() as own, located(file):
                 require_agent(own)
-        return found
+        return replace(found, batched=is_batched(own))
 
     @property
     def part(self) -> str:

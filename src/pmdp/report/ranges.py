@@ -59,7 +59,7 @@ def _under_prior(axes: Axes, result: RangeResult) -> None:
         band(axes, t, regret, error, label=agent, **agent_lines([])[str(agent)])
         if slope := result.predicted(str(agent)):
             start = regret[t.searchsorted(ends[0])]
-            label = "" if agent == "thompson" else "predicted slope"  # once, and last
+            label = "predicted slope" if agent == list(result.record["agents"])[-1] else ""
             axes.plot(ends, start + slope * np.log(ends / ends[0]), label=label, **_PREDICTED)
     axes.set(xlabel=TIME, xscale="log", ylabel="total regret, under the prior", ylim=(0, None))
     axes.legend(loc="upper left", handlelength=2.6)

@@ -11,7 +11,7 @@ from pmdp.runtime.atomic import record_checksum
 VERSION = 1
 MANIFEST = "manifest.json"
 # The keys of a problem in a config that are not settings of its model.
-PROBLEM_KEYS = ("model", "paths", "horizon", "likelihood", "highlight", "control_for")
+PROBLEM_KEYS = ("model", "paths", "horizon", "likelihood", "highlight", "control_for", "sweep")
 _MOST_FOLDERS = 10  # that a message names
 
 Settings = dict[str, Any]  # a config or a problem's part of it, as JSON

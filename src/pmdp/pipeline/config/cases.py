@@ -9,14 +9,15 @@ import numpy as np
 from pmdp.audit.exact.counts import two_counts
 from pmdp.errors import InputError, located
 from pmdp.models.catalogue import BUILT_IN, PAPER_MODELS, build_problem, defaults
-from pmdp.pipeline.config.keys import Config, count_of
+from pmdp.pipeline.config.keys import Config, count_of, sweep_of
 from pmdp.pipeline.config.layers import Settings
-from pmdp.pipeline.config.records import Basics, Case, OffGridAudit, RangeCase
+from pmdp.pipeline.config.records import Basics, Case, OffGridAudit, RangeCase, Sweep
 from pmdp.problem.finite import LIKELIHOODS, FiniteProblem, as_finite
 from pmdp.problem.limits import LIMITS, require_within
 from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.values import one_of, plain
 from pmdp.results.manifest import PROBLEM_KEYS
+from pmdp.runtime.atomic import record_checksum
 from pmdp.simulation.streams import BLOCK
 from pmdp.text.labels import find_label
 
@@ -44,6 +45,23 @@ def build_case(name: str, given: Settings, config: Config) -> Case | RangeCase:
     if control_for:
         raise InputError("a range cannot be a control")
     return _range_case(basics, problem, given, config)
+
+
+def build_sweep(name: str, given: Settings, config: Config) -> Sweep:
+    """The problem under each value of its `sweep`. A value of null leaves the key out."""
+    setting, values = sweep_of(given)
+    if given["model"] in BUILT_IN or setting == "horizon":
+        values = [_as_numbers(value) for value in values]
+    rest = {key: x for key, x in given.items() if key not in (setting, "sweep", "highlight")}
+    by_part = {record_checksum({setting: value})[:10]: value for value in values}
+    sweep = Sweep(name, setting, by_part, {})
+    for part, value in by_part.items():
+        with located(sweep.place(part)):
+            if values.count(value) > 1:
+                raise InputError("is listed twice")
+            changed = {} if value is None else {setting: value}
+            sweep.parts[part] = build_case(name, rest | changed, config)
+    return sweep
 
 
 def _list_case(
@@ -128,7 +146,11 @@ def _unusual(model: str, settings: Settings) -> Settings:
     if model in BUILT_IN:
         settings = {key: _as_numbers(value) for key, value in settings.items()}
     usual = defaults(model)
-    return {key: value for key, value in settings.items() if value != _as_numbers(usual[key])}
+    return {
+        key: value
+        for key, value in settings.items()
+        if key not in usual or value != _as_numbers(usual[key])
+    }
 
 
 def _as_numbers(value: object) -> object:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pmdp.agents.catalogue import AGENTS
 from pmdp.errors import InputError, located, notify
-from pmdp.pipeline.config.cases import build_case, off_grid_audits
+from pmdp.pipeline.config.cases import build_case, build_sweep, off_grid_audits
 from pmdp.pipeline.config.keys import Config, check_problems, merged, place_of, problems_in
 from pmdp.pipeline.config.layers import Layer, with_defaults
-from pmdp.pipeline.config.records import Case, Experiment, RangeCase
+from pmdp.pipeline.config.records import Case, Experiment, RangeCase, Sweep
 from pmdp.pipeline.file_agent import FileAgent
 from pmdp.problem.values import require_known
 
@@ -27,10 +27,16 @@ def load_experiment(overrides: list[Layer]) -> Experiment:
             raise InputError(f"{place_of(case.name, layers)}: a range cannot have a control")
     if cases and all(case.control_for for case in cases):
         raise InputError("run: every problem is the control of another, so none is left to show")
-    if ranges and any(isinstance(each, dict) for each in config.get("agents", ())):
-        message = f"an agent in a file plays no range, such as {ranges[0].name}; use pmdp.simulate"
-        notify(message)
     defined = {name for _, given in overrides for name in problems_in(given)}
+    for name in sorted(defined - set(built)):
+        target = config["problems"].get(name, {}).get("control_for")
+        if isinstance(built.get(str(target)), RangeCase):
+            notify(f"{place_of(name, layers)}: is not built, since a range has no control")
+            defined.remove(name)
+    for source, given in overrides:
+        for key in ("shard_paths", "exact_horizon"):
+            if key in given and key in config and not cases:
+                notify(f"{source}: {key} has no effect, since every problem is on a range")
     unused = (defined & set(config["problems"])) - set(built)
     return Experiment(
         seed=config["seed"],
@@ -41,6 +47,7 @@ def load_experiment(overrides: list[Layer]) -> Experiment:
         cases=tuple(cases),
         ranges=tuple(ranges),
         off_grid=off_grid_audits(cases),
+        sweeps=_sweeps(list(built), config, layers),
         unused=tuple(sorted(unused)),
     )
 
@@ -70,6 +77,15 @@ def _built(config: Config, layers: list[Layer]) -> dict[str, Case | RangeCase]:
             with located(place_of(name, layers)):
                 built[name] = build_case(name, problems[name], config)
     return built
+
+
+def _sweeps(names: list[str], config: Config, layers: list[Layer]) -> tuple[Sweep, ...]:
+    sweeps = []
+    for name in names:
+        if "sweep" in config["problems"][name]:
+            with located(place_of(name, layers)):
+                sweeps.append(build_sweep(name, config["problems"][name], config))
+    return tuple(sweeps)
 
 
 def _built_in_agents(config: Config) -> tuple[str, ...]:

@@ -5,13 +5,14 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NotRequired, TypedDict, cast
 
-from pmdp.errors import InputError, located
-from pmdp.models.catalogue import BUILT_IN, MODELS, defaults
+from pmdp.errors import InputError, located, notify
+from pmdp.models.catalogue import MODELS, defaults
 from pmdp.pipeline.config.agent_config import checked_agents
 from pmdp.pipeline.config.layers import Layer, Settings, merge
 from pmdp.problem.finite import LIKELIHOODS
 from pmdp.problem.limits import require_within
 from pmdp.problem.values import is_list, listed, one_of, require_known, whole
+from pmdp.readers.python import settings_taken
 from pmdp.results.manifest import PROBLEM_KEYS
 from pmdp.results.names import EXPANDED, check_name
 
@@ -36,6 +37,7 @@ class Config(TypedDict):
 
 
 KEYS = tuple(Config.__annotations__)
+_MOST_SWEPT = 100  # values
 
 
 def merged(layers: list[Layer]) -> Config:
@@ -162,8 +164,52 @@ def _check_keys(given: object, others: list[str]) -> None:
     if "model" not in given:
         require_known(given, _problem_keys())
         raise InputError(f"needs a model: one of {', '.join(MODELS)}")
-    if "thetas" in given and one_of("model", given["model"], MODELS) not in BUILT_IN:
+    model = one_of("model", given["model"], MODELS)
+    swept = [sweep_of(given)[0]] if "sweep" in given else []
+    settings = list(defaults(model))
+    if model == "python":
+        settings += _keys_of_build(given, [*given, *swept])
+    if "thetas" in (*given, *swept) and "thetas" not in settings:
         raise InputError("thetas is for the built-in models; this model's file gives its own")
-    require_known(given, (*PROBLEM_KEYS, *defaults(one_of("model", given["model"], MODELS))))
+    require_known(given, (*PROBLEM_KEYS, *settings))
+    with located("sweep"):
+        if swept and swept[0] in PROBLEM_KEYS:
+            one_of("the setting, if it is not the model's,", swept[0], ("horizon", "likelihood"))
+        require_known(swept, (*settings, "horizon", "likelihood"), "setting")
     if "control_for" in given:
         require_known([given["control_for"]], others, "control_for problem")
+
+
+def sweep_of(given: Mapping[str, object]) -> tuple[str, list[object]]:
+    """The setting that a problem sweeps, and its values."""
+    sweep = given["sweep"]
+    if not isinstance(sweep, Mapping) or not sweep:
+        raise InputError(
+            f"sweep must be a setting and its values, such as {{toll: [4, 6, 8]}}; got {sweep!r}"
+        )
+    (setting, values), *further = sweep.items()
+    with located("sweep"):
+        if further:
+            raise InputError(
+                f"takes one setting, but has {', '.join(sweep)}; "
+                f"an override removes one as {setting}: null"
+            )
+        values = listed(setting, values)
+        if len(values) > _MOST_SWEPT:
+            raise InputError(f"has {len(values):,} values; the limit is {_MOST_SWEPT}")
+    return setting, values
+
+
+def _keys_of_build(given: Mapping[str, object], keys: list[str]) -> list[str]:
+    """The further settings that a Python model takes. Its file is run only if it is given any."""
+    file, function = given.get("file"), str(given.get("function", "build"))
+    if not isinstance(file, str) or set(keys) <= {"model", "file", "function"}:
+        return []
+    names, takes_any = settings_taken(file, function)
+    for key in names:
+        if key in keys and key in (*PROBLEM_KEYS, "file", "function"):
+            notify(
+                f"{file}: the key {key} is the workflow's own, so it is not passed to "
+                f"{function}(); give that argument another name"
+            )
+    return [*names, *keys] if takes_any else names

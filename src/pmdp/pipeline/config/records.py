@@ -11,16 +11,17 @@ import numpy as np
 from pmdp.models.catalogue import module_name
 from pmdp.pipeline.config.keys import Config
 from pmdp.pipeline.config.layers import Settings
-from pmdp.pipeline.file_agent import FileAgent
+from pmdp.pipeline.file_agent import FileAgent, Players
 from pmdp.pipeline.recipe import Recipe
 from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.range_problem import RangeProblem, spread_shares
+from pmdp.readers.python import files_digest
 from pmdp.results.manifest import PROBLEM_KEYS
-from pmdp.results.names import folder_name, shard_ranges
-from pmdp.results.store import checksum
+from pmdp.results.names import BUILT_IN_PART, folder_name, shard_ranges
 from pmdp.runtime.atomic import record_checksum
 from pmdp.runtime.sources import code_digest
 from pmdp.text.labels import Label, label_text
+from pmdp.text.numerals import setting_text
 
 if TYPE_CHECKING:
     from pmdp.case_study.config import Study
@@ -139,14 +140,47 @@ class OffGridAudit(Basics):
 def _range_recipe(model: str, settings: Settings, fingerprint: str | None) -> Recipe:
     """A fingerprint knows the law of a range at some values only, so its code counts too."""
     digests = [code_digest(module_name(model))]
-    if "file" in settings:
-        digests.append(str(checksum(Path(str(settings["file"])))))
+    if model == "python":
+        digests.append(files_digest(str(settings["file"])))
     return Recipe(model=model, settings=settings, fingerprint=fingerprint, digests=digests)
 
 
 def _described(case: Basics) -> dict[str, object]:
     keys = ("name", "model", "settings", "paths", "horizon", "likelihood")
     return {key: getattr(case, key) for key in keys}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One problem, under each of some values of one setting."""
+
+    name: str
+    setting: str
+    # By the folder of each value's files, which is a digest, since a value may be any text.
+    given: dict[str, object]
+    parts: dict[str, Case | RangeCase]
+
+    @property
+    def folder(self) -> str:
+        return folder_name(self.name)
+
+    @property
+    def values(self) -> list[tuple[str, object]]:
+        """`given` as a param, in which order counts."""
+        return list(self.given.items())
+
+    @property
+    def horizon(self) -> int:
+        return next(iter(self.parts.values())).horizon
+
+    @property
+    def lists(self) -> list[str]:
+        """The parts whose problem has a list of parameters."""
+        return [part for part, case in self.parts.items() if isinstance(case, Case)]
+
+    def place(self, part: str) -> str:
+        """For messages."""
+        return f"sweep: {self.setting} {setting_text(self.given[part])}"
 
 
 @dataclass(frozen=True)
@@ -161,6 +195,7 @@ class Experiment:
     cases: tuple[Case, ...] = ()
     ranges: tuple[RangeCase, ...] = ()
     off_grid: tuple[OffGridAudit, ...] = ()  # of some of the cases
+    sweeps: tuple[Sweep, ...] = ()
     unused: tuple[str, ...] = ()  # problems that an override defines and that `run` leaves out
     study: Study | None = None  # the case study; if there is one, there are no problems
 
@@ -184,15 +219,30 @@ class Experiment:
         """All that is run on a range: the audits of lists, and then the config's own ranges."""
         return [*self.off_grid, *self.ranges]
 
+    @property
+    def players(self) -> dict[str, Players]:
+        """The agents of each job, by the stem of its file. The built-in ones share a job."""
+        own: dict[str, Players] = {each.part: [vars(each)] for each in self.own_agents}
+        return {BUILT_IN_PART: [*(self.built_in_agents or ["thompson"])], **own}
+
+    def parts(self, wildcard: str, folder: str) -> list[str]:
+        """The values of the wildcard {agent} or {value}, for one problem."""
+        if wildcard == "agent":
+            return list(self.players)
+        return [part for each in self.sweeps if each.folder == folder for part in each.parts]
+
     def resolved(self) -> Settings:
         """A config that repeats this experiment, the same however this one was spelt."""
         if self.study:
             return {"seed": self.seed, "replay": self.study.resolved()}
         problems = {}
         for case in self.problems:
-            problems[case.name] = {k: getattr(case, k, None) for k in PROBLEM_KEYS} | case.settings
+            own = {key: getattr(case, key, None) for key in PROBLEM_KEYS if key != "sweep"}
+            problems[case.name] = own | case.settings
             if isinstance(case, Case):
                 problems[case.name]["highlight"] = case.problem.thetas[case.highlight]
+        for sweep in self.sweeps:
+            problems[sweep.name]["sweep"] = {sweep.setting: list(sweep.given.values())}
         skipped = ("problems", "results")  # a folder can be moved, or passed on
         top = {key: value for key, value in sorted(self.config.items()) if key not in skipped}
         return top | {"problems": problems}

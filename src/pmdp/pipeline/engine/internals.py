@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from snakemake.common import Rules
@@ -86,9 +86,14 @@ class Declared:
         self.name, self._rule = name, rule
         self.inputs = [each if callable(each) else str(each) for each in rule.input]
         self.params = dict(rule.params.items())
-        self.wildcards = sorted(rule.wildcard_names, key=lambda each: each != "problem")
-        constraints = rule.workflow.wildcard_constraints | rule.wildcard_constraints
-        self.problems = re.compile(constraints.get("problem", ".*"))
+        self.wildcards = sorted(rule.wildcard_names, key=lambda each: (each != "problem", each))
+        self._constraints = rule.workflow.wildcard_constraints | rule.wildcard_constraints
+
+    def allowed(self, wildcard: str, values: Iterable[str]) -> list[str]:
+        """Those of the `values` that the rule's constraint on a wildcard lets through."""
+        return [
+            each for each in values if re.fullmatch(self._constraints.get(wildcard, ".*"), each)
+        ]
 
     def redeclare(self, inputs: Callable, call: Callable, stamp: str) -> None:
         """Replace the rule's inputs and params by functions of wildcards, and add an output."""

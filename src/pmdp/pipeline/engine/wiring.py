@@ -14,6 +14,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import product
 from types import SimpleNamespace
 
 from snakemake.common import Rules
@@ -63,7 +64,7 @@ class Call:
 
 
 def job_keys(rules: Rules, experiment: Experiment) -> dict[str, str]:
-    """A digest of the code and params of each rule so far, by problem and agent if it has them."""
+    """A digest of the code and params of each rule so far, for each value of its wildcards."""
     return {job: call.key for job, call in _calls(rules, experiment).items()}
 
 
@@ -88,20 +89,17 @@ def _calls(rules: Rules, experiment: Experiment) -> dict[str, Call]:
             for figure in drawers(rules, experiment):
                 calls[f"{rule.name}/{figure}"] = _call(rule, figure=figure)
             continue
-        for folder in experiment.folders:
-            if not rule.problems.fullmatch(folder):
-                continue
-            job = f"{rule.name}/{folder}"
-            if "agent" not in rule.wildcards:
-                calls[job] = _call(rule, folder=folder)
-                continue
-            for own in experiment.own_agents:
-                calls[f"{job}/{own.part}"] = _call(rule, own.part, folder=folder)
+        further = [each for each in rule.wildcards if each in ("agent", "value")]
+        for folder in rule.allowed("problem", experiment.folders):
+            choices = (rule.allowed(each, experiment.parts(each, folder)) for each in further)
+            for parts in product(*choices):
+                named = dict(zip(further, parts, strict=True))
+                calls["/".join([rule.name, folder, *parts])] = _call(rule, folder=folder, **named)
     return calls
 
 
-def _call(rule: internals.Declared, agent: str = "", **place: str) -> Call:
-    wildcards = SimpleNamespace(problem=place.get("folder"), agent=agent, **place)
+def _call(rule: internals.Declared, agent: str = "", value: str = "", **place: str) -> Call:
+    wildcards = SimpleNamespace(problem=place.get("folder"), agent=agent, value=value, **place)
     params = {key: x(wildcards) if callable(x) else x for key, x in rule.params.items()}
     code = [code_digest(f"pmdp.pipeline.steps.{rule.name}"), *params.pop("reads", ())]
     return Call(rule.name, " ".join(code), {**place, **params})
@@ -126,7 +124,7 @@ class Build:
 
     def _params(self, rule: str, wildcards: Wildcards) -> str:
         folder, shard = wildcards.get("problem"), wildcards.get("paths")
-        parts = [rule, folder, wildcards.get("agent"), wildcards.get("figure")]
+        parts = [rule, folder, *map(wildcards.get, ("agent", "value", "figure"))]
         call = self._calls["/".join(filter(None, parts))]
         if not shard:
             return call.as_json()

@@ -1,6 +1,7 @@
 """Simulate one agent from a user's file."""
 
 from pathlib import Path
+from typing import Any
 
 from pmdp.errors import located
 from pmdp.pipeline.file_agent import FileAgent
@@ -11,7 +12,7 @@ from pmdp.simulation.runs import own_curves
 def run(
     results: Path,
     folder: str,
-    agent: dict[str, str],
+    agent: dict[str, Any],
     seed: int,
     agent_paths: int,
     horizon: int,

@@ -21,13 +21,17 @@ def run(
     long_horizon: int,
     long_paths: int,
     agent_paths: int,
+    with_least_gap: bool = True,
 ) -> None:
     problem = rebuild(RangeProblem, folder, recipe)
     last = resolved_steps(problem, long_horizon, likelihood)
     grid, first = grid_for(problem, None, last, likelihood)[0], max(last // 10, 1)
     t = checkpoints(last, *(last // 10**n for n in range(1, len(str(last)))), 100, 300, 1000)
     frames, agents = {}, {}
-    for agent, paths in (("thompson", long_paths), ("least_gap", agent_paths // 2)):
+    sizes = {"thompson": long_paths}
+    if with_least_gap:  # the one other agent whose slope is predicted
+        sizes["least_gap"] = agent_paths // 2
+    for agent, paths in sizes.items():
         found = prior_regret(grid, agent, paths, t, seed, likelihood)
         regret, error = found.curve()
         frames[agent] = pd.DataFrame({"t": t, "regret": regret, "regret_se": error})
