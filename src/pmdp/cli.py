@@ -81,6 +81,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         **several,
     )
     advise.add_argument(
+        "--good", metavar="NAME", help="one of several goods: its rows, and its problem in a config"
+    )
+    advise.add_argument(
+        "--by",
+        choices=["weekday"],
+        help="for a perishable good: order for the next day from the rows of its weekday alone",
+    )
+    advise.add_argument(
         "--agent", default="thompson", help="who chooses, such as lookahead (default: thompson)"
     )
     advise.add_argument("--json", action="store_true", help="print everything found, for scripts")
@@ -142,16 +150,23 @@ def _advise(options: argparse.Namespace) -> bool:
     from pmdp.advice.advise import advise
 
     file, columns = options.problem, _columns(options.columns)
-    problems = _problems(file)
+    problems = _problems(file, options.good)
     if len(problems) > 1:
         raise InputError(
             f"{file}: has the problems {', '.join(problems)}, and advice is for one; "
-            f"choose it with a line such as run: [{next(iter(problems))}]"
+            f"choose it with a line such as run: [{next(iter(problems))}], or with --good and "
+            "its name, which must be that of a good in the log"
         )
     problem, likelihood = problems.popitem()[1]
     warnings.simplefilter("ignore", Caveat)
     advice = advise(
-        problem, options.log, agent=options.agent, likelihood=likelihood, columns=columns
+        problem,
+        options.log,
+        agent=options.agent,
+        likelihood=likelihood,
+        columns=columns,
+        by=options.by,
+        good=options.good,
     )
     print(json.dumps(advice.to_dict(), indent=1) if options.json else advice)
     return advice.fits
@@ -171,8 +186,8 @@ def _columns(words: list[str]) -> dict[str, str]:
     return columns
 
 
-def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
-    """The problems in a file, by name, each with its likelihood."""
+def _problems(file: Path, good: str | None = None) -> dict[str, tuple[Problem, str]]:
+    """The problems in a file, by name, each with its likelihood. Only `good`'s, if it has one."""
     from pmdp.models.catalogue import build_problem
 
     suffix = file.suffix.lower()
@@ -185,6 +200,7 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
             raise InputError(f"{file}: gives a different problem each time that it is run")
         return {file.stem: (problem, "joint")}
 
+    from pmdp.advice.logs.goods import plain_name
     from pmdp.pipeline.config.experiment import load_experiment
     from pmdp.pipeline.config.keys import problems_in
     from pmdp.pipeline.config.layers import read_layers
@@ -192,6 +208,8 @@ def _problems(file: Path) -> dict[str, tuple[Problem, str]]:
     layers = read_layers([file])
     settings = layers[0][1]
     own = [name for name, given in problems_in(settings).items() if given]
+    if good and (named := [name for name in own if plain_name(name) == plain_name(good)]):
+        settings["run"] = named
     if own:  # someone who checks a file means the problems in it
         settings.setdefault("run", own)
     if settings.get("replay") is not None:

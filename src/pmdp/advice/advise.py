@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pmdp.advice.display import Section, sections
-from pmdp.advice.evidence import read_evidence
+from pmdp.advice.evidence import evidence_of
 from pmdp.advice.findings import Inference, infer
-from pmdp.advice.logs.log import LogSource
+from pmdp.advice.logs.log import LogSource, read_log
+from pmdp.advice.shop import Read, infer_for_shop, of_next_weekday, what_was_read
 from pmdp.agents.agent import Agent, agent_name
 from pmdp.arrays import Floats
-from pmdp.errors import Caveat, notify
+from pmdp.errors import Caveat, InputError, notify
 from pmdp.inference.estimate import COLUMNS, as_frame, as_series, marginals
 from pmdp.problem.base import Problem, require_problem
 from pmdp.problem.finite import LIKELIHOODS
@@ -46,6 +48,7 @@ class Advice:
     action: Label
     agent: str
     options: tuple[Option, ...]
+    read: Read | None = None  # for a shop
 
     @property
     def fits(self) -> bool:
@@ -88,7 +91,7 @@ class Advice:
     def to_dict(self) -> dict[str, Any]:
         """What `pmdp advise --json` prints."""
         found = self.inference
-        posterior = estimate = parts = None
+        posterior = estimate = parts = read = None
         if self.on_list:
             posterior = _by_name(self.inference.problem.thetas, self.weights)
             parts = [
@@ -96,7 +99,11 @@ class Advice:
             ] or None
         if found.estimate is not None:
             estimate = [dict(zip(COLUMNS, row, strict=True)) for row in found.estimate.tolist()]
+        if self.read:
+            read = asdict(self.read) | {"closed": list(self.read.closed)}
+            read |= {key: x.isoformat() for key, x in read.items() if isinstance(x, date)}
         return {
+            "read": read,
             "posterior": posterior,
             "marginals": parts,
             "estimate": estimate,
@@ -128,6 +135,8 @@ def advise(
     agent: Any = "thompson",
     likelihood: str = "joint",
     columns: Mapping[str, str] | None = None,
+    by: str | None = None,
+    good: str | int | None = None,
 ) -> Advice:
     """From a log of what happened: the posterior, whether the model fits, and what to do now.
 
@@ -145,12 +154,17 @@ def advise(
         What the posterior learns from: "joint", "reward" or "transition".
     columns
         The columns that have other headers, as in {"state": "level"}.
+    by
+        With "weekday", for a perishable good: learn only from the rows of the weekday on which the
+        shop opens next, and order for that day.
+    good
+        The name or number of the good whose rows are to be read, from an export of several.
 
     Returns
     -------
     Advice
-        Print it, or read `fits`, `findings`, `estimate`, `state` and `action`. The same log always
-        gives the same advice.
+        Print it, or look at `fits`, `findings`, `estimate`, `state`, `action` and `read`. The same
+        log always gives the same advice.
 
     Examples
     --------
@@ -164,9 +178,18 @@ def advise(
     require_problem(problem)
     name = agent_name(agent) or getattr(agent, "__name__", str(agent))
     likelihood = one_of("likelihood", likelihood, LIKELIHOODS)
-    record = read_evidence(problem, log, columns)
+    shop, chosen, order_for = problem.good, _good_name(problem, good), None
+    _check_by(problem, by)
+    entries = read_log(problem, log, columns, chosen)
+    if shop and by:
+        entries, order_for = of_next_weekday(problem, shop, entries)
+    record = evidence_of(problem, entries)
     random, s = np.random.default_rng(record.seed), record.state
-    found = infer(problem, record, likelihood, random)
+    if shop:
+        found = infer_for_shop(problem, shop, entries, record, likelihood, random)
+        read = what_was_read(shop, entries, record, chosen, order_for)
+    else:
+        found, read = infer(problem, record, likelihood, random), None
     solution, weights = solve_finite(found.problem), found.weights
     action = Agent(solution, agent, likelihood).act(weights, s, record.length, random)
     options = []
@@ -175,4 +198,28 @@ def advise(
         options.append(Option(label, float(weights[gap == 0].sum()), float(weights @ gap)))
     for note in found.notes:
         notify(note, Caveat)
-    return Advice(problem, found, record.length, problem.states[s], action, name, tuple(options))
+    return Advice(
+        problem, found, record.length, problem.states[s], action, name, tuple(options), read
+    )
+
+
+def _good_name(problem: Problem, good: object) -> str | None:
+    if good is None:
+        return None
+    if not isinstance(good, str | int | np.integer) or not str(good).strip():
+        raise InputError(f"good must be the name or number of one good; got {good!r}")
+    if problem.good is None:
+        raise InputError("good is for an inventory of one good; leave it out for this problem")
+    return str(good).strip()
+
+
+def _check_by(problem: Problem, by: object) -> None:
+    if by is None:
+        return
+    one_of("by", by, ("weekday",))
+    if problem.good is None or not problem.good.perishable:
+        raise InputError(
+            "advice by weekday is for an inventory of one perishable good, whose order serves a "
+            "single day. Set perishable: true if nothing is kept overnight; for a good that keeps, "
+            "add the rows up by week"
+        )

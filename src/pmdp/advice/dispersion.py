@@ -4,11 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
-from pmdp.advice.evidence import Sales
-from pmdp.arrays import Floats
-from pmdp.models.distributions import censored_negative_binomial, censored_poisson
+from pmdp.advice.sales import Sales, likeliest
+from pmdp.models.distributions import censored_poisson
 
 _CLEAR = 3.0  # standard errors
 
@@ -34,27 +32,17 @@ def dispersion(sales: Sales) -> Overdispersed | Underdispersed | None:
     The ratio is estimated by maximum likelihood, so that days which sold out count for what they
     show.
     """
-    shelf, sold, days = sales.shelf, sales.sold, sales.days
-    shelves = {n: np.flatnonzero(shelf == n) for n in np.unique(shelf).tolist()}
-
-    def loss(logs: Floats) -> float:
-        mean, ratio = np.exp(np.r_[logs, 0][:2]).tolist()
-        laws = ((i, censored_negative_binomial(mean, ratio, n)) for n, i in shelves.items())
-        return -sum(float(days[i] @ np.log(law)[sold[i]]) for i, law in laws)
-
-    start = math.log(max(days @ sold / days.sum(), 1e-3))
-    limits = [(start - 3, start + 3), (0, 7)]
-    poisson = minimize(loss, [start], bounds=limits[:1])
-    spread = minimize(loss, [poisson.x[0], 0.5], bounds=limits)
-    if 2 * (poisson.fun - spread.fun) > _CLEAR**2:
-        return Overdispersed(*np.exp(spread.x).tolist())
+    poisson = likeliest(sales, max(sales.sold.mean(), 1e-3))
+    spread = likeliest(sales, poisson.mean, math.exp(0.5))
+    if 2 * (spread.log_likelihood - poisson.log_likelihood) > _CLEAR**2:
+        return Overdispersed(spread.mean, spread.ratio)
     observed = expected = noise = 0.0
-    for n, i in shelves.items():
-        law = np.array(censored_poisson(math.exp(poisson.x[0]), n))
+    for n in np.unique(sales.shelf).tolist():
+        law, sold = np.array(censored_poisson(poisson.mean, n)), sales.sold[sales.shelf == n]
         squares = (np.arange(n + 1) - law @ np.arange(n + 1)) ** 2
-        observed += days[i] @ squares[sold[i]]
-        expected += days[i].sum() * (law @ squares)
-        noise += days[i].sum() * (law @ (squares - law @ squares) ** 2)
+        observed += squares[sold].sum()
+        expected += len(sold) * (law @ squares)
+        noise += len(sold) * (law @ (squares - law @ squares) ** 2)
     if expected - observed <= _CLEAR * math.sqrt(noise):
         return None
     return Underdispersed(observed / expected)

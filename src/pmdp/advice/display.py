@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmdp.advice.fit import FALSE_ALARMS
-from pmdp.advice.wording import as_rows
+from pmdp.advice.wording import as_rows, theta_name
 from pmdp.arrays import Floats
-from pmdp.inference.estimate import marginals, names
+from pmdp.inference.estimate import marginals, names, unknown_names
 from pmdp.text.labels import Label, label_text
 
 if TYPE_CHECKING:
     from pmdp.advice.advise import Advice
+    from pmdp.advice.shop import Read
 
 _MOST_VALUES = 10  # that are printed, of the parameters or of one unknown
 _MOST_ACTIONS = 5
@@ -25,6 +26,8 @@ Section = tuple[str, Table]
 def sections(advice: Advice) -> list[Section]:
     """Paragraphs, each with a table, which may be empty, under a row of titles."""
     found: list[Section] = [(text, []) for text in (_verdict(advice), *advice.findings)]
+    if advice.read:
+        found.insert(0, (_read(advice.read), []))
     if advice.on_list:
         found += _posterior(advice)
     if advice.inference.estimate is not None:
@@ -33,8 +36,35 @@ def sections(advice: Advice) -> list[Section]:
     return [*found, (f"{_action(advice)} (agent: {advice.agent})", _best_actions(advice))]
 
 
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
+def _read(read: Read) -> str:
+    rows = f"Read {_rows(read.rows)}"
+    if read.good:
+        rows += f" of {read.good}"
+    parts = [rows, _length(read)]
+    if read.first:
+        parts.append(f"from {read.first} to {read.last}")
+    if read.closed and not read.weekday:
+        parts.append("with none on " + " or ".join(f"{name}s" for name in read.closed))
+    stock = f"The stock is now {read.stock:,}."
+    if read.sold_out is None:
+        return f"{', '.join(parts)}. {stock}"
+    return f"{', '.join(parts)}; {read.sold_out:,} sold out. {stock}"
+
+
+def _length(read: Read) -> str:
+    if read.weekday:
+        return f"each a {read.weekday}"
+    if read.step is None:
+        return "each one step" if read.first else "with no dates, each taken for one step"
+    return f"each {read.step}" if read.step[0].isdigit() else f"each a {read.step}"
+
+
 def _verdict(advice: Advice) -> str:
-    rows = "1 row" if advice.rows == 1 else f"{advice.rows:,} rows"
+    rows = _rows(advice.rows)
     if advice.fits:
         return f"The model fits: the log of {rows} shows no misfit at the {FALSE_ALARMS:.0%} level."
     return (
@@ -46,11 +76,12 @@ def _verdict(advice: Advice) -> str:
 def _posterior(advice: Advice) -> list[Section]:
     problem = advice.inference.problem
     if parts := marginals(problem, advice.weights):
+        unknowns = unknown_names(problem) if problem.good else names(len(parts))
         return [
             (f"Posterior of {name}", _likeliest(name, *part))
-            for name, part in zip(names(len(parts)), parts, strict=True)
+            for name, part in zip(unknowns, parts, strict=True)
         ]
-    return [("Posterior", _likeliest("theta", problem.thetas, advice.weights))]
+    return [("Posterior", _likeliest(theta_name(problem), problem.thetas, advice.weights))]
 
 
 def _likeliest(name: str, values: tuple[Label, ...], weights: Floats) -> Table:
@@ -63,9 +94,12 @@ def _likeliest(name: str, values: tuple[Label, ...], weights: Floats) -> Table:
 
 def _action(advice: Advice) -> str:
     state, action = label_text(advice.state), label_text(advice.action)
+    text = f"Now, in state {state}: {action}"
     if advice.problem.good and not isinstance(advice.action, str):
-        return f"Now, with {state} in stock: order {action}"
-    return f"Now, in state {state}: {action}"
+        text = f"Now, with {state} in stock: order {action}"
+    if advice.read and advice.read.order_for:
+        text += f" for {advice.read.weekday} {advice.read.order_for}"
+    return text
 
 
 def _best_actions(advice: Advice) -> Table:

@@ -16,8 +16,9 @@ from scipy.special import kl_div
 
 from pmdp.advice.logs.log import Log, LogSource, read_log
 from pmdp.advice.logs.till import Till
+from pmdp.advice.sales import Sales
 from pmdp.arrays import Floats, Indices
-from pmdp.errors import located, notify
+from pmdp.errors import InputError, notify
 from pmdp.models.inventory import selling
 from pmdp.problem.base import Problem, sum_by_pair
 from pmdp.problem.coarsening import merged, without_rewards
@@ -69,15 +70,6 @@ class Departure:
     expected: float
 
 
-@dataclass(frozen=True)
-class Sales:
-    """A shop's log: on how many `days` each shelf saw each number sold."""
-
-    shelf: Indices
-    sold: Indices
-    days: Indices
-
-
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """The rows of a log that some parameter allows, oldest first."""
@@ -89,6 +81,7 @@ class Evidence:
     state: int  # the present one, as a position in the user's problem
     seed: list[int]  # a digest of the log. A fixed seed would repeat one draw, and never explore.
     impossible: tuple[ImpossibleStep | Oversold, ...]  # the first rows that were left out
+    days: Indices | None  # of each row, if the log has dates with years
     till: bool = False  # whether states are shelves, and rewards the numbers sold
 
     @cached_property
@@ -115,31 +108,33 @@ class Evidence:
 
     @cached_property
     def sales(self) -> Sales | None:
-        """None unless the problem is a shop, and the log shows what was sold."""
+        """Of each row. None unless the problem is a shop, and the log shows what was sold."""
         problem, good = self.problem, self.problem.good
         if good is None:
             return None
-        seen = np.flatnonzero(self.counts)
-        pair = problem.observation_pair[seen]
+        pair = problem.observation_pair[self.seen]
         # A pair has an observation for each number sold, in order of next state and then reward.
-        shelf, rank = np.diff(problem.offsets)[pair] - 1, seen - problem.offsets[pair]
+        sizes, rank = np.diff(problem.offsets), self.seen - problem.offsets[pair]
+        shelf = sizes[pair] - 1
         if self.till:
-            sold = problem.reward[seen].astype(int)
-        else:
-            actions = [problem.actions[a] for a in problem.pair_action[pair]]
-            if shelf.tolist() != list(map(good.shelf, problem.pair_state[pair], actions)):
+            return Sales(shelf, problem.reward[self.seen].astype(int))
+        for m in np.unique(pair):
+            action = problem.actions[problem.pair_action[m]]
+            if sizes[m] != good.shelf(problem.pair_state[m], action) + 1:
                 return None
-            sold = rank if good.perishable else shelf - rank
-        return Sales(shelf, sold, self.counts[seen])
+        return Sales(shelf, rank if good.perishable else shelf - rank)
 
 
 def read_evidence(
     problem: Problem, log: LogSource, columns: Mapping[str, str] | None = None
 ) -> Evidence:
     """The evidence in `log`, a path or a DataFrame. `columns` names those with other headers."""
-    good = problem.good
-    steps = read_log(problem, log, columns, good)
-    return _of_till(problem, steps) if isinstance(steps, Till) else _of_steps(problem, steps)
+    return evidence_of(problem, read_log(problem, log, columns))
+
+
+def evidence_of(problem: Problem, log: Log | Till) -> Evidence:
+    """The evidence in a log that has been read."""
+    return _of_till(problem, log) if isinstance(log, Till) else _of_steps(problem, log)
 
 
 def _of_steps(problem: Problem, log: Log) -> Evidence:
@@ -165,7 +160,7 @@ def _of_steps(problem: Problem, log: Log) -> Evidence:
         step = log.state[i], log.action[i], reward[i], log.next_state[i]
         return ImpossibleStep(log.rows[i], *step, cause, problem.reward[nearest])
 
-    return _evidence(told, seen, log.rows, int(present), impossible)
+    return _evidence(told, seen, log, int(present), impossible)
 
 
 def _match(
@@ -199,8 +194,13 @@ def _of_till(problem: Problem, till: Till) -> Evidence:
     assert good is not None
     # The test of fit needs a problem that does not depend on the log, so all shelves are listed.
     shelves = np.union1d(np.arange(good.capacity + 1), till.shelf)
-    with located(f"a till's log with up to {shelves[-1]:,} on the shelf"):
+    try:
         require_within("outcomes", int((shelves + 1).sum()))
+    except InputError as error:
+        raise InputError(
+            f"a till's log with up to {shelves[-1]:,} on the shelf: {error}; lower capacity to the "
+            "most that you would order, or count in boxes"
+        ) from None
 
     def results(shelf: int, _: str) -> list[tuple[int, int]]:
         kept = 0 if good.perishable else good.capacity
@@ -223,14 +223,14 @@ def _of_till(problem: Problem, till: Till) -> Evidence:
     def impossible(i: int) -> Oversold:
         return Oversold(till.rows[i], till.shelf[i], till.sold[i])
 
-    found = _evidence(replace(told, good=good), seen, till.rows, till.present, impossible)
+    found = _evidence(replace(told, good=good), seen, till, till.present, impossible)
     return replace(found, till=True)
 
 
 def _evidence(
     problem: Problem,
     seen: Indices,
-    rows: RowNames,
+    log: Log | Till,
     state: int,
     describe: Callable[[int], ImpossibleStep | Oversold],
 ) -> Evidence:
@@ -239,4 +239,5 @@ def _evidence(
     possible = (seen >= 0) & (outline.table[:, met][outline.prior > 0].max(axis=0)[which] > 0)
     impossible = tuple(map(describe, np.flatnonzero(~possible)[:_MOST_FINDINGS].tolist()))
     seed = list(hashlib.sha256(seen.astype("<i8").tobytes()).digest())
-    return Evidence(problem, seen[possible], rows[possible], len(seen), state, seed, impossible)
+    rows, days = log.rows[possible], log.calendar.only(possible).days
+    return Evidence(problem, seen[possible], rows, len(seen), state, seed, impossible, days)

@@ -9,6 +9,7 @@ from pmdp.advice.evidence import Evidence
 from pmdp.advice.fit import FALSE_ALARMS, check_trials
 from pmdp.arrays import Floats
 from pmdp.errors import notify
+from pmdp.inference.caveats import Doubt, Leaning
 from pmdp.inference.posterior import Reading, posterior_of
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem
@@ -38,10 +39,17 @@ def infer(
     """
     reading = posterior_of(problem, likelihood).read(record.problem, record.counts, random)
     if reading.overruled:
-        notify(wording.overruled_text(reading.overruled))
+        notify(wording.overruled_text(problem, reading.overruled))
     findings = _misfits(record, reading, level)
-    notes = [wording.doubt_text(problem, doubt) for doubt in reading.doubts]
+    doubts = [each for each in reading.doubts if not _is_poisson(problem, each)]
+    notes = [wording.doubt_text(problem, doubt) for doubt in doubts]
     return Inference(reading.values, reading.weights, reading.estimate, findings, notes)
+
+
+def _is_poisson(problem: Problem, doubt: Doubt) -> bool:
+    """Whether a shop's variance over mean leans on 1, below which no range can be widened."""
+    leans = isinstance(doubt, Leaning) and (doubt.unknown, doubt.high, doubt.end) == (1, False, 1)
+    return leans and problem.good is not None
 
 
 def _misfits(record: Evidence, reading: Reading, level: float) -> list[str]:

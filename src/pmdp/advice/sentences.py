@@ -1,4 +1,4 @@
-"""Words for where a log departs from the model. They become the `findings` of the advice."""
+"""Words for where a log departs from the model: the advice's `findings`, and a shop's `notes`."""
 
 import math
 
@@ -6,8 +6,12 @@ import numpy as np
 
 from pmdp.advice.dispersion import Overdispersed, Underdispersed, dispersion
 from pmdp.advice.evidence import Departure, Evidence, ImpossibleStep, Oversold
+from pmdp.advice.logs.days import WEEKDAYS
+from pmdp.advice.weekdays import Pattern, Weekday
+from pmdp.advice.wording import theta_name
 from pmdp.arrays import Floats
 from pmdp.problem.base import Problem
+from pmdp.problem.good import Good
 from pmdp.text.labels import label_text
 
 _CAUSES = {
@@ -33,6 +37,11 @@ def impossible_rows(record: Evidence) -> list[str]:
     if left_out := record.length - len(record.seen):
         rows = "row is" if left_out == 1 else "rows are"
         findings.append(f"{left_out:,} impossible {rows} left out of the posterior.")
+    if left_out and record.till:
+        findings.append(
+            "Look in those rows for a delivery that is missing or is written on another day, and "
+            "check that sold is in units, and is each day's own."
+        )
     return findings
 
 
@@ -51,6 +60,69 @@ def differences(record: Evidence, chance: Floats, theta: str) -> list[str]:
     return [_departure(record, each, theta) for each in record.departures(chance)]
 
 
+def weekday_pattern(found: Pattern, good: Good) -> str:
+    """Which days differ, and what to do about it."""
+    busiest, quietest = _weekday(found.busiest), _weekday(found.quietest)
+    claim = "Demand depends on the weekday, which the model ignores"
+    if not found.certain:
+        claim = "Demand may depend on the weekday, though the log is too short to be sure"
+    parts = [f"{claim}: {busiest}, and {quietest}."]
+    if found.quietest.mean == 0:
+        name = WEEKDAYS[found.quietest.number]
+        parts.append(f"If the shop is closed on {name}s, leave their sales blank.")
+    if good.perishable:
+        parts.append('Ask for the next day alone with --by weekday, or in Python by="weekday".')
+    else:
+        parts.append(
+            "The option --by weekday is only for a perishable good. For one that keeps, add the "
+            "rows up by week, and so order for a week at a time."
+        )
+    return " ".join(parts)
+
+
+def long_step(step: str, good: Good) -> str:
+    """That a row covers more than a day."""
+    length = step if step[0].isdigit() else f"a {step}"
+    text = (
+        f"The rows are {length} apart, so a step is {length}: the demand, the order and "
+        f"holding_cost are for {length}, and not for a day."
+    )
+    if good.perishable:
+        text += " If each row holds the sales of a single day, they are for such a day."
+    return text
+
+
+def late_deliveries(*, certain: bool) -> str:
+    """That deliveries seem to come after the day's sales."""
+    if certain:
+        return (
+            "Deliveries seem to come after closing: no day sold more than it opened with, and too "
+            "many sold just that. So each delivery is counted for the next day's sales. The order "
+            "below must arrive before the next sales."
+        )
+    return (
+        "Deliveries may come after closing: many days with one sold just the stock that they "
+        "opened with. They are still counted for that day's sales. If they came too late for it, "
+        "the estimate is too low: write each in the row of the next day, and not in its stock."
+    )
+
+
+def idle_days(count: int, mean: float) -> str:
+    """That days without a row may have sold nothing, and the estimate if they did."""
+    days = "1 missing day" if count == 1 else f"{count:,} missing days"
+    return (
+        f"The stock joins up across {days}, which the estimate leaves out as closed. If the shop "
+        f"was open and sold nothing, mean demand is {mean:.3g}: add a row with 0 sold for each."
+    )
+
+
+def _weekday(day: Weekday) -> str:
+    size = f"{day.mean:,.0f}" if day.mean >= 10 else f"{day.mean:.2g}"
+    if day.always_sold_out:
+        return f"over {size} on {WEEKDAYS[day.number]}s, which always sold out"
+    return f"about {size} on {WEEKDAYS[day.number]}s"
+
+
 def _impossible(problem: Problem, step: ImpossibleStep | Oversold) -> str:
     if isinstance(step, Oversold):
         return f"({step.shelf} on the shelf, {step.sold} sold): more was sold than was there"
@@ -67,8 +139,9 @@ def _departure(record: Evidence, found: Departure, theta: str) -> str:
     expected = f"{found.expected:,.0f}" if found.expected >= 100 else f"{found.expected:.3g}"
     return (
         f"{opening} {_pair_of(record, o)}, the log has {_observation_of(record, o)} in "
-        f"{found.count:,} of {found.visits:,} rows. The likeliest theta, {theta}, expects "
-        f"{expected} such rows."
+        f"{found.count:,} of {found.visits:,} rows. "
+        f"The likeliest {theta_name(record.problem)}, {theta}, "
+        f"expects {expected} such rows."
     )
 
 

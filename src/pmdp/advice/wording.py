@@ -5,14 +5,18 @@ import numpy as np
 from pmdp.advice.fit import Beyond, Change, Hint, Tilt
 from pmdp.arrays import Floats
 from pmdp.inference.caveats import Doubt, Leaning, TooCoarse
-from pmdp.inference.estimate import names
+from pmdp.inference.estimate import unknown_names
 from pmdp.problem.base import Problem
 from pmdp.text.labels import label_text
 
 
-def unknown_names(problem: Problem) -> list[str]:
-    """What sentences call the unknowns of a problem whose θ is numeric."""
-    return names(np.size(problem.outline.thetas[0]))
+def theta_name(problem: Problem) -> str:
+    """What sentences call θ as a whole."""
+    if problem.good is None:
+        return "theta"
+    return (
+        "mean demand" if problem.good.demand == "poisson" else "demand (mean, variance over mean)"
+    )
 
 
 def as_rows(problem: Problem, estimate: Floats) -> list[tuple[str, ...]]:
@@ -52,9 +56,10 @@ def doubt_text(problem: Problem, doubt: Doubt) -> str:
 def hint_text(problem: Problem, hint: Hint) -> str:
     """What the likeliest alternative to a model that does not fit suggests."""
     if isinstance(hint, Change):
+        name = theta_name(problem)
         return (
-            f"The parameter may have changed: rows before about {hint.row} favour theta "
-            f"{hint.before}, and later rows theta {hint.after}."
+            f"The parameter may have changed: rows before about {hint.row} favour {name} "
+            f"{hint.before}, and later rows {name} {hint.after}."
         )
     if isinstance(hint, Tilt):
         return (
@@ -74,8 +79,8 @@ def hint_text(problem: Problem, hint: Hint) -> str:
     )
 
 
-def overruled_text(favoured: str) -> str:
-    return f"the log strongly favours theta {favoured}, but the prior overrules it"
+def overruled_text(problem: Problem, favoured: str) -> str:
+    return f"the log strongly favours {theta_name(problem)} {favoured}, but the prior overrules it"
 
 
 def ruled_out_text(closest: str, row: str) -> str:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from pmdp.advice.logs.counts import read_counts, require_one_good
 from pmdp.advice.logs.order import Order, find_order, is_useful
-from pmdp.advice.logs.till import read_counts, require_one_good
 from pmdp.errors import InputError, Notice, located, notify
 from pmdp.readers.sheets import cells, sheet
 from pmdp.readers.sheets.dates import is_date, read_dates

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmdp.arrays import Floats
+from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem
 from pmdp.text.labels import Label
 
@@ -28,8 +29,14 @@ def coordinates(problem: FiniteProblem) -> Floats | None:
 
 
 def names(d: int) -> list[str]:
-    """What the unknowns are called."""
+    """What frames call the unknowns."""
     return ["theta"] if d == 1 else [f"theta[{j}]" for j in range(d)]
+
+
+def unknown_names(problem: Problem) -> list[str]:
+    """What sentences call the unknowns, of a problem whose θ is numeric."""
+    count = np.size(problem.outline.thetas[0])
+    return ["mean demand", "variance over mean"][:count] if problem.good else names(count)
 
 
 def summarise(problem: FiniteProblem, weights: Floats) -> Floats | None:

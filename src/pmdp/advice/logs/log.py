@@ -6,12 +6,14 @@ import re
 from ast import literal_eval
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from pmdp.advice.logs import till
+from pmdp.advice.logs.days import Calendar, as_date, calendar_of
+from pmdp.advice.logs.goods import last_day, rows_of_good
 from pmdp.advice.logs.order import Joins, Order, find_order, is_useful, series_column
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError, located, notify
@@ -45,13 +47,28 @@ class Log:
     last_digit: Floats  # the size of the last digit to which each reward is written
     next_state: Indices
     present: int  # the state now
+    calendar: Calendar
+
+    def only(self, kept: Mask) -> "Log":
+        return Log(
+            self.rows[kept],
+            self.state[kept],
+            self.action[kept],
+            None if self.reward is None else self.reward[kept],
+            self.last_digit[kept],
+            self.next_state[kept],
+            self.present,
+            self.calendar.only(kept),
+        )
 
 
 def read_log(
-    problem: Problem, source: LogSource, columns: object = None, shop: till.Shelf | None = None
+    problem: Problem, source: LogSource, columns: object = None, good: str | None = None
 ) -> Log | till.Till:
-    """Read a file or a DataFrame. If the problem is a `shop`, it may be a till's log."""
-    wanted = _wanted(problem, columns, shop)
+    """Read a file or a DataFrame, or only the rows of a `good`. A shop's may be a till's log."""
+    wanted = _wanted(problem, columns)
+    if good is not None:
+        wanted = replace(wanted, useful=lambda *_: True)
     name = source if isinstance(source, str | os.PathLike) else "log"
     with located(name):
         if isinstance(source, str | os.PathLike):
@@ -59,22 +76,37 @@ def read_log(
         else:
             table = sheet.read_frame(source, wanted)
         if {"theta", "probability"} <= set(table.header) <= {"theta", "probability", *COLUMNS}:
-            raise InputError("has just the columns of a model, so it is taken for one, not a log")
-        table = without_margins(table, name)
-        if shop and "sold" in table.codes:
-            return till.read_till(table, shop, name)
-        return _read_steps(problem, table, name)
+            raise InputError(
+                "has just the columns of a model, so it is taken for one, not a log; give "
+                "the model first, and the log second"
+            )
+        own = without_margins(table if good is None else rows_of_good(table, good, name), name)
+        log: Log | till.Till
+        if problem.good and "sold" in own.codes:
+            log = till.read_till(own, problem.good, name)
+        else:
+            log = _read_steps(problem, own, name)
+    if good is None or log.calendar.days is None or not len(log.calendar.days):
+        return log
+    until = max(log.calendar.until, last_day(table, set(log.calendar.days.tolist())))
+    if until > log.calendar.until:
+        notify(
+            f"{name}: the rows of {good!r} end on {as_date(log.calendar.until)}, and the export on "
+            f"{as_date(until)}"
+        )
+    return replace(log, calendar=replace(log.calendar, until=until))
 
 
-def _wanted(problem: Problem, columns: object, shop: till.Shelf | None) -> Columns:
+def _wanted(problem: Problem, columns: object) -> Columns:
+    shop, of_till = problem.good, (*till.COLUMNS, *till.CHECKS)
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns must be a dict, such as {{'state': 'level'}}; got {columns!r}")
     chosen = {column_name(name): str(title).strip() for name, title in (columns or {}).items()}
-    known = (*COLUMNS, *(till.COLUMNS if shop else ()), *_ORDER_COLUMNS)
+    known = (*COLUMNS, *(of_till if shop else ()), *_ORDER_COLUMNS)
     for name, title in chosen.items():
         if name not in known and column_name(title) in known:
             raise InputError(f"columns: our name comes first, as in {column_name(title)}={name}")
-        if name in till.COLUMNS and not shop:
+        if name in of_till and not shop:
             raise InputError(f"columns: {name} is of a till's log, for an inventory of one good")
     with located("columns"):
         require_known(chosen, known, "column")
@@ -82,13 +114,19 @@ def _wanted(problem: Problem, columns: object, shop: till.Shelf | None) -> Colum
         chosen.pop("reward", None)
     order = tuple(name for name in _ORDER_COLUMNS if name in chosen)
     forms: dict[tuple[str, ...], tuple[str, ...]] = {}
-    if not set(chosen) & set(till.COLUMNS):
+    if not set(chosen) & set(of_till):
         forms["state", "action"] = (*_optional(problem), *order)
     if shop and not set(chosen) & set(COLUMNS):
-        needed = ("delivered", "sold") if shop.perishable else till.COLUMNS
-        forms[needed] = ("stock", *order)
+        further = ("stock", *till.CHECKS, *order)
+        if shop.perishable:
+            forms["delivered", "sold"] = further
+        else:
+            forms["closing", "delivered", "sold"] = forms[till.COLUMNS] = further
     if not forms:
-        raise InputError(f"columns: {', '.join(chosen)} are not all of one kind of log")
+        raise InputError(
+            f"columns: {', '.join(chosen)} are not all of one kind of log; name those of steps, "
+            "or those of a till"
+        )
     return Columns(forms, "rows in a log", till.ALIASES, chosen, is_useful, _ADVICE)
 
 
@@ -119,7 +157,7 @@ def _read_steps(problem: Problem, table: Sheet, source: object) -> Log:
         reward, digit = amounts.T
     blank = (state < 0) & (action < 0) & (after < 0) & np.isnan(reward)
     if blank.all():
-        raise InputError("has no rows that are filled in")
+        raise InputError("has no rows that are filled in; write a state and an action in each")
 
     joins = _joins(problem, state, action, after, inferred)
     order = find_order(table, joins, source, gaps_matter=inferred)
@@ -131,7 +169,8 @@ def _read_steps(problem: Problem, table: Sheet, source: object) -> Log:
     for name, lacking in (empty | {"reward": np.isnan(reward)}).items():
         needed = ~blank if name == "state" else whole
         if name in table.codes and (lacking & needed).any():
-            raise InputError(f"row {table.rows[np.argmax(lacking & needed)]}: {name} is empty")
+            row = table.rows[np.argmax(lacking & needed)]
+            raise InputError(f"row {row}: {name} is empty; fill it in, or delete the row")
     if blank.any():
         notice(f"skipped {rows_text(table.rows[blank])}, left blank")
     if inferred:
@@ -145,7 +184,9 @@ def _read_steps(problem: Problem, table: Sheet, source: object) -> Log:
     present = int(state[last] if unfinished else after[last])
     paid = reward[used] if "reward" in table.codes else None
     digits = _last_digits(reward[used], digit[used])
-    return Log(table.rows[used], state[used], action[used], paid, digits, after[used], present)
+    calendar = calendar_of(order, ~blank[rows]).only((whole & (after >= 0))[rows])
+    steps = state[used], action[used], paid, digits, after[used]
+    return Log(table.rows[used], *steps, present, calendar)
 
 
 def _note_missing_columns(problem: Problem, table: Sheet, notice: Callable[[str], None]) -> None:
@@ -188,7 +229,7 @@ def _next_states(
 ) -> Indices:
     """For each row of the table, the state of the next row of its system; -1 across a gap."""
     if problem.endings and "episode" in table.header:
-        raise InputError("has no column next_state, which a log of episodes needs")
+        raise InputError("has no column next_state, which a log of episodes needs; add it")
     rows, name = order.rows, series_column(table)
     series = np.zeros(len(rows)) if name is None else table.codes[name][rows]
     grouped = np.argsort(series, kind="stable")

@@ -6,13 +6,13 @@ beginning where the one before it ended. The column decides, unless the joins cl
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError, notify
-from pmdp.readers.sheets.dates import DAY, is_date, read_dates, read_numbers
+from pmdp.readers.sheets.dates import DAY, has_years, is_date, read_dates, read_numbers
 from pmdp.readers.sheets.headers import Key
 from pmdp.readers.sheets.sheet import Sheet, is_blank
 
@@ -26,7 +26,9 @@ _CLOCKS = (
     "shift|period|round",
     "time|step|timestep|t|iteration|sequence",
 )
-_SERIES = re.compile(r"(series|machine|unit|product|item|article|sku|shop|store)(id|name|no|nr)?")
+_UNITS: dict[int | None, str] = {0: "year", 1: "month", 2: "week", 4: "day"}  # of some of those
+GOODS = re.compile(r"(good|product|item|article|sku|artikel|produkt)(id|name|no|nr)?")
+_SERIES = re.compile(rf"{GOODS.pattern}|(series|machine|unit|shop|store)(id|name|no|nr)?")
 _WAYS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 # Whether each of some rows can be followed by each of some others.
@@ -35,10 +37,34 @@ Joins = Callable[[Indices, Indices], Mask]
 
 @dataclass(frozen=True)
 class Order:
+    """The rows of a table, oldest first, and what shows when each happened."""
+
     rows: Indices  # (n,): positions in the table, oldest first
     time: Floats | None = None  # (n,): of those rows, in usual steps
     title: str = ""  # of the column that gave it
+    key: Key | None = None  # of that column
+    clock: Floats | None = None  # (n,): its own values; for dates, seconds since 1970
     dated: bool = False
+    has_years: bool = False  # if not, the dates have some year that suits them
+    unit: str | None = None  # what the title says that it counts, such as "week"
+
+    @property
+    def moments(self) -> Floats | None:
+        """(n,): in seconds since 1970, as they are written. None unless they have years."""
+        return self.clock if self.has_years else None
+
+    @property
+    def days(self) -> Indices | None:
+        """(n,): the same in whole days, also for dates that have no year."""
+        if self.clock is None or not self.dated:
+            return None
+        return (self.clock // DAY).astype(np.int64)
+
+    def of_rows(self, rows: Indices) -> "Order":
+        """Of an order that has the rows as they are written: the same with these `rows`."""
+        assert self.time is not None
+        assert self.clock is not None
+        return replace(self, rows=rows, time=self.time[rows], clock=self.clock[rows])
 
     def apart(self, first: Indices | slice, second: Indices | slice) -> Mask:
         """Whether time is missing, or runs back, between the rows at these places in the order."""
@@ -68,8 +94,13 @@ def series_column(table: Sheet) -> Key | None:
     return None
 
 
-def find_order(table: Sheet, joins: Joins, source: object, *, gaps_matter: bool) -> Order:
-    """The order of the rows, with a notice if it is not the file's, or is in doubt."""
+def find_order(
+    table: Sheet, joins: Joins, source: object, *, gaps_matter: bool, dates_matter: bool = False
+) -> Order:
+    """The order of the rows, with a notice if it is not the file's, or is in doubt.
+
+    Gaps that are in doubt get a notice if `gaps_matter`, and dates if `dates_matter`.
+    """
 
     def notice(message: str) -> None:
         notify(f"{source}: {message}")
@@ -78,22 +109,27 @@ def find_order(table: Sheet, joins: Joins, source: object, *, gaps_matter: bool)
         return int(np.count_nonzero(~joins(rows[:-1], rows[1:])))
 
     written, several = np.arange(len(table.lines)), series_column(table) is not None
-    title, dated, times = _times(table, notice)
-    if not times:
+    readings = _times(table, notice)
+    if not readings:
         _refuse_backwards(joins, written, notice, refuse=True)
         return Order(written)
-    orders = {}
-    for way, time in times.items():
-        rows = _sorted(time, breaks, several)
-        orders[way] = Order(rows, time[rows], title, dated)
-    way = _likeliest(orders, times, breaks, gaps_matter, notice)
-    order = orders[way]
-    if (order.rows != written).any():
-        how = "newest first" if (order.rows == written[::-1]).all() else "out of order"
-        notice(f"the rows are {how}, so they were put in the order of the column {title!r}")
-    elif (np.diff(times[way]) < 0).any() and _distinct(times[way]) and not several:
-        notice(f"the column {title!r} is out of order, but the rows join up, so they were left so")
-    _refuse_backwards(joins, order.rows, notice, refuse=np.ptp(times[way]) == 0)
+    times = {way: time for way, (time, _) in readings.items()}
+    orders = {
+        way: order.of_rows(_sorted(time, breaks, several))
+        for way, (time, order) in readings.items()
+    }
+    way = _likeliest(orders, times, breaks, gaps_matter, dates_matter, notice)
+    order, time = orders[way], times[way]
+    backwards = len(written) > 1 and (order.rows == written[::-1]).all()
+    if (np.diff(time[order.rows]) < 0).any() and _distinct(time) and not several:
+        how = (
+            "from the last to the first, and were taken so" if backwards else "so they were left so"
+        )
+        notice(f"the column {order.title!r} is out of order, but the rows join up, {how}")
+    elif (order.rows != written).any():
+        how = "newest first" if backwards else "out of order"
+        notice(f"the rows are {how}, so they were put in the order of the column {order.title!r}")
+    _refuse_backwards(joins, order.rows, notice, refuse=np.ptp(time) == 0)
     return order
 
 
@@ -125,8 +161,7 @@ def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Key, 
         if not readings and (numbers := read_numbers(distinct)) is not None:
             readings = {"": numbers}
         # A date may be written only on the first row of its day.
-        filled = ~table.where(name, is_blank)
-        above = np.maximum.accumulate(np.where(filled, np.arange(len(codes)), filled.argmax()))
+        filled, above = ~table.where(name, is_blank), table.nearest_filled(name)
         if readings and filled.any():
             yield name, {way: values[codes[above]] for way, values in readings.items()}
         elif filled.any() and (name in names or any(re.search(r"\d", str(x)) for x in distinct)):
@@ -135,42 +170,48 @@ def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Key, 
             cause = "day and month swap places, or they have no year and are out of order"
             if odd:
                 cause = f"row {table.first_row(name, odd[0])} has {str(distinct[odd[0]])!r}"
-            message = f"the column {table.titles[table.places[name]]!r} cannot be read as dates or"
+            message = f"the column {table.title(name)!r} cannot be read as dates or"
             if isinstance(name, str):
-                raise InputError(f"{message} step numbers: {cause}")
+                raise InputError(f"{message} step numbers: {cause}; write dates as 2025-12-31")
             notice(f"{message} step numbers, and is not used: {cause}")
 
 
-def _times(table: Sheet, notice: Callable[[str], None]) -> tuple[str, bool, dict[str, Floats]]:
-    """A column's title, whether it holds dates, and each row's time under each reading of it.
+def _times(table: Sheet, notice: Callable[[str], None]) -> dict[str, tuple[Floats, Order]]:
+    """Under each reading of the column that counts time: each row's time, and the file's order.
 
     Where rows share a time, finer columns tell them apart, as a shift does within a date.
     """
     clocks = list(_clocks(table, notice))
     if not clocks:
-        return "", False, {}
+        return {}
     # A counter that never repeats is enough, unless it may start again with a new month.
     calendar = table.header[table.places[clocks[0][0]]] in _CLOCKS[:3]
     unique = [x for x in clocks if _distinct(next(iter(x[1].values())))]
     if unique and "" in clocks[0][1] and not isinstance(clocks[0][0], str) and not calendar:
         clocks = [unique[0]]
-    (name, readings), times = clocks[0], {}
-    for way, time in readings.items():
+    (name, readings), found = clocks[0], {}
+    # 25.03.01 has its year first only if that brings the dates closer together.
+    if "ymd" in readings and np.ptp(readings["ymd"]) > min(map(np.ptp, readings.values())):
+        del readings["ymd"]
+    unit = _UNITS.get(_rank(table.header[table.places[name]]))
+    for way, values_read in readings.items():
+        time = clock = values_read
         for finer, values in clocks[1:]:
             fine, joined = next(iter(values.values())), time
             alone = _distinct(fine) and not calendar
             if way and ":" in str(table.cell(finer, 0)):
                 joined = time + fine % DAY
+                clock = clock // DAY * DAY + fine % DAY
             elif alone and _monotone(time[np.argsort(fine)]) and np.ptp(time):
                 joined = fine * np.sign(time[fine.argmax()] - time[fine.argmin()])
             elif np.ptp(fine):
                 joined = np.rint(_in_steps(time)) * (np.ptp(_in_steps(fine)) + 1) + _in_steps(fine)
             if len(np.unique(joined)) > len(np.unique(time)):
                 time = joined
-        times[way] = _in_steps(time)
-    if len(times) > 1 and "ymd" in times and not _monotone(times["ymd"]):
-        del times["ymd"]
-    return table.titles[table.places[name]], "" not in readings, times
+        time, years = _in_steps(time), bool(way) and has_years(table.distinct[name], way)
+        rows, title = np.arange(len(time)), table.title(name)
+        found[way] = time, Order(rows, time, title, name, clock, bool(way), years, unit)
+    return found
 
 
 def _in_steps(time: Floats) -> Floats:
@@ -191,7 +232,7 @@ def _sorted(time: Floats, breaks: Callable[[Indices], int], several: bool) -> In
     if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and not _distinct(time):
         choices = [written[::-1], by_time, written]
     elif _distinct(time) and (_monotone(time) or not several):
-        choices = [by_time, written]
+        choices = [by_time, written, written[::-1]]
     else:  # several systems, one after another
         choices = [written, written[::-1]] if several else [written, by_time]
     counts = [breaks(rows) for rows in choices]
@@ -203,21 +244,24 @@ def _likeliest(
     times: dict[str, Floats],
     breaks: Callable[[Indices], int],
     gaps_matter: bool,
+    dates_matter: bool,
     notice: Callable[[str], None],
 ) -> str:
     """Of the ways to read the dates, the one under which the rows are best in order."""
-    merits = {
-        way: (breaks(np.argsort(times[way], kind="stable")), not _monotone(times[way]))
-        for way in orders
-    }
-    best, *others = sorted(orders, key=lambda way: (*merits[way], np.ptp(times[way])))
+    by_time = {way: np.argsort(time, kind="stable") for way, time in times.items()}
+    merits = {way: (breaks(by_time[way]), not _monotone(times[way])) for way in orders}
+    spans = {way: 0 if x.clock is None else np.ptp(x.clock) for way, x in orders.items()}
+    best, *others = sorted(orders, key=lambda way: (*merits[way], spans[way]))
     for other in others:
         ours, theirs = orders[best], orders[other]
         moved = (ours.rows != theirs.rows).any()
-        doubt = f"in the column {ours.title!r}, day and month cannot be told apart"
+        parts = "day and year" if "ymd" in (best, other) else "day and month"
+        doubt = f"in the column {ours.title!r}, {parts} cannot be told apart"
         if moved and merits[best] == merits[other]:
             raise InputError(f"{doubt}, and the order depends on it; write dates as 2025-12-31")
-        if moved or (gaps_matter and (ours.gaps != theirs.gaps).any()):
+        as_good = dates_matter and merits[best] == merits[other]
+        differ = (by_time[best] != by_time[other]).any()
+        if moved or differ or as_good or (gaps_matter and (ours.gaps != theirs.gaps).any()):
             notice(f"{doubt}. They were read {_WAYS[best]}; to be sure, write them as 2025-12-31")
             break
     return best

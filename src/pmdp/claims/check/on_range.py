@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmdp.audit.range_check import BlindSpot, Confusion, RangeFindings, examine
+from pmdp.inference.estimate import unknown_names
+from pmdp.problem.base import Problem
 from pmdp.problem.display import prior_text
 from pmdp.solver import display
 from pmdp.solver.cuts import RangeSolution
@@ -125,7 +127,9 @@ def _summary(solution: RangeSolution, found: RangeFindings) -> list[str]:
 
 def _stalls(solution: RangeSolution, found: RangeFindings) -> list[str]:
     places, pieces = display.places(solution), list(found.stalls)
-    where = [f"{places[k]}, {_cause(found.stalls[k])}" for k in pieces[:_MOST_PLACES]]
+    where = [
+        f"{places[k]}, {_cause(solution.problem, found.stalls[k])}" for k in pieces[:_MOST_PLACES]
+    ]
     if len(pieces) > _MOST_PLACES:
         where.append("and elsewhere")
     return [
@@ -137,12 +141,13 @@ def _stalls(solution: RangeSolution, found: RangeFindings) -> list[str]:
     ]
 
 
-def _cause(stall: Confusion | BlindSpot) -> str:
+def _cause(problem: Problem, stall: Confusion | BlindSpot) -> str:
     settles = "the optimal policy settles on actions that reveal"
     if isinstance(stall, Confusion):
         if stall.blind:
             return f"{settles} nothing"
         return f"the optimal policy cannot tell {stall.truth:.4g} from {stall.rival:.4g}"
     if stall.unseen:
-        return f"{settles} nothing of {' and '.join(f'theta[{j}]' for j in stall.unseen)}"
+        names = unknown_names(problem)
+        return f"{settles} nothing of {' and '.join(names[j] for j in stall.unseen)}"
     return f"{settles} only a combination of the unknowns"

@@ -1,9 +1,9 @@
-"""Read a column of dates, times or step numbers."""
+"""Read a column of dates, times or step numbers. A date is the one written, in any time zone."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import takewhile
 
 import numpy as np
@@ -37,6 +37,11 @@ _TIME = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([AaPp])\.? ?[Mm]\.?)?"
     r" ?[A-Za-z]{0,4}(?:[+-][\d:]{1,5})?"  # one log is taken to be in one time zone
 )
+_FIGURES = re.compile(r"(\d?\d)(\d\d)((?:19|20)\d\d)")  # as a number, it loses a first 0
+_ANY_ORDER = re.compile(
+    rf"(?<![\d:/-])\d\d?[/-]\d\d?(?!\d)|(?<!\d)\d\d\.\d\d?\.\d\d(?!\d)|^{_FIGURES.pattern}$"
+)
+_OFFSET = re.compile(r":\d\d(?:\.\d+)? ?([+-])(\d\d):?(\d\d)?$")
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -46,15 +51,20 @@ def is_date(cell: object, *, yearless: bool = False) -> bool:
     return not text.isdigit() and any(_date(text, x, year) is not None for x in ("dmy", "mdy"))
 
 
+def has_years(distinct: Sequence[object], way: str) -> bool:
+    """Whether the cells, which are dates in this order of their parts, all give their year."""
+    return all(_date(text, way, None) is not None for text in _texts(distinct) if text)
+
+
 def read_dates(distinct: Sequence[object]) -> dict[str, Floats]:
     """The cells in seconds, under each order of day, month and year that reads all of them.
 
     An empty cell is NaN. Orders that agree are given once. Dates with no year must run one way.
     """
-    texts = [cells.tidy(str(cell)).removesuffix(".0") for cell in distinct]
+    texts = _texts(distinct)
     found: dict[str, Floats] = {}
-    slashed = any(re.search(r"(?<![\d:/-])\d\d?[/-]\d\d?(?!\d)", text) for text in texts)
-    for way in ("dmy", "mdy", "ymd") if slashed else ("dmy",):
+    doubtful = any(_ANY_ORDER.search(text) for text in texts)
+    for way in ("dmy", "mdy", "ymd") if doubtful else ("dmy",):
         for year in (None, 2001, 2000):  # the last has a 29 February
             dates = (_date(text, way, year) if text else np.nan for text in texts)
             values = np.array(list(takewhile(lambda x: x is not None, dates)))
@@ -62,6 +72,7 @@ def read_dates(distinct: Sequence[object]) -> dict[str, Floats]:
                 break
         else:
             continue
+        values -= _clock_changes(texts, values)
         if year:
             known = ~np.isnan(values)
             values[known] = np.unwrap(values[known], period=_YEAR + DAY * (year == 2000))
@@ -89,12 +100,29 @@ def read_numbers(distinct: Sequence[object]) -> Floats | None:
     return np.array(values)
 
 
+def _texts(distinct: Sequence[object]) -> list[str]:
+    return [cells.tidy(str(cell)).removesuffix(".0") for cell in distinct]
+
+
+def _clock_changes(texts: list[str], seconds: Floats) -> Floats | float:
+    """How far each time's offset from UTC is ahead of the first, if some day has several times.
+
+    Only then can the hour that summer time repeats upset their order.
+    """
+    offsets = [_OFFSET.search(text) for text in texts if text]
+    known = ~np.isnan(seconds)
+    if not all(offsets) or len(np.unique(seconds[known] // DAY)) == len(offsets):
+        return 0.0
+    ahead = np.zeros(len(texts))
+    ahead[known] = [int(f"{x[1]}60") * (60 * int(x[2]) + int(x[3] or 0)) for x in offsets if x]
+    return ahead - ahead[known][0]
+
+
 def _date(text: str, way: str, usual_year: int | None) -> float | None:
     with suppress(ValueError, OverflowError):
         if re.match(r"(19|2\d)\d\d(-|\d{4}$)", text):
             moment = datetime.fromisoformat(f"{text}-01" if len(text) == 7 else text)
-            moment = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-            return (moment - _EPOCH).total_seconds()
+            return (moment.replace(tzinfo=None) - _EPOCH).total_seconds()
     clock: float | None = 0
     if found := re.search(r"[ T]\d\d?:\d\d", text):
         text, clock = text[: found.start()], _time(text[found.start() + 1 :])
@@ -115,9 +143,12 @@ def _calendar(text: str, way: str) -> tuple[int | None, int, int]:
         parts = found[1], found[3], found[4]
         if len(parts[0]) == 4:
             way = "ymd"
-        elif "." in found[2] or (way == "ymd" and len(parts[2]) == 4):
+        elif ("." in found[2] and way == "mdy") or (way == "ymd" and len(parts[2]) == 4):
             way = "dmy"
         return int(parts[way.index("y")]), int(parts[way.index("m")]), int(parts[way.index("d")])
+    if found := _FIGURES.fullmatch(text):
+        day, month = (found[2], found[1]) if way == "mdy" else (found[1], found[2])
+        return int(found[3]), int(month), int(day)
     if found := _NO_YEAR.fullmatch(text):
         day_first = found[2] == "." or (found[2] == "/" and way == "dmy")
         return None, int(found[3 if day_first else 1]), int(found[1 if day_first else 3])

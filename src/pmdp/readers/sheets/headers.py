@@ -10,8 +10,6 @@ from pmdp.readers.textfile import spellings
 from pmdp.text.labels import some
 
 NUMBERS = ("reward", "probability", "stock", "delivered", "sold", "demand")  # hold numbers
-# The titles of a till's stock, if it was counted at the end of the day.
-CLOSING = ("closing", "closingstock", "stockatclosing", "endingstock", "endstock")
 
 Key = str | int  # of a column: its name if it was asked for, and otherwise its position
 Candidate = tuple[int, str, Sequence[object]]  # for the header: its line, delimiter and cells
@@ -90,8 +88,6 @@ class Columns:
             readings = (plain, bare, self.aliases.get(plain), self.aliases.get(bare))
             usual = [(x, n) for n, x in enumerate(readings) if x in names and x not in self.chosen]
             for name, rank in given or usual[:1]:
-                if not given and bare in CLOSING:
-                    rank += 2  # the opening stock is preferred
                 ranked.setdefault(str(name), {}).setdefault(rank, []).append(i)
         return {name: places[min(places)] for name, places in ranked.items()}
 

@@ -86,6 +86,15 @@ class Sheet:
         """Whether each row's cell passes the test."""
         return np.array([bool(test(x)) for x in self.distinct[name]])[self.codes[name]]
 
+    def title(self, name: Key) -> str:
+        """A column's title, as it is written."""
+        return self.titles[self.places[name]]
+
+    def nearest_filled(self, name: Key) -> Indices:
+        """For each row, the nearest at or above it whose cell is filled; or else the first such."""
+        filled = ~self.where(name, is_blank)
+        return np.maximum.accumulate(np.where(filled, np.arange(len(filled)), filled.argmax()))
+
     def cell(self, name: Key, row: int) -> object:
         return self.distinct[name][self.codes[name][row]]
 

@@ -1,0 +1,98 @@
+"""Read a table of one good's days, as a till's log and a file of demand both are."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from pmdp.advice.logs.goods import names_in
+from pmdp.advice.logs.order import Order, series_column
+from pmdp.arrays import Floats
+from pmdp.errors import InputError
+from pmdp.readers.sheets import cells
+from pmdp.readers.sheets.sheet import Sheet, is_blank, rows_text
+from pmdp.text.labels import some
+
+_UNKNOWN = re.compile(
+    r"n/?a|nan|null|none|\?|closed|holiday|geschlossen|ruhetag|fermé|cerrado|chiuso|fechado|gesloten"
+)
+# Spreadsheets keep a number as text with ="12" or '12. Dozens and boxes are not single units.
+_COUNT = re.compile(
+    r'(?:="|\')?(.*?) ?(?:pcs?|pieces?|units?|ea|stk?|stück|uds?|szt|шт|個|个)?\.?"?'
+)
+_NEGATIVE = {  # the usual cause of a number below 0, and its remedy
+    **dict.fromkeys(
+        ("stock", "closing"),
+        "More was sold than the books held: add the delivery that is missing, write the true "
+        "count, or leave the cell blank",
+    ),
+    "sold": "For a return, write what was sold before it, and add the return to the stock",
+    "delivered": "For goods sent back, write 0, and take them off the next day's stock",
+}
+
+
+def read_counts(table: Sheet, name: str) -> Floats:
+    """A column of whole numbers, with NaN where the number is not known."""
+    mark = table.mark
+
+    def count(cell: object) -> float:
+        text = unicodedata.normalize("NFKC", cells.tidy(str(cell))).lower()
+        if _UNKNOWN.fullmatch(text):
+            return np.nan
+        if text in ("-", "–", "—"):
+            return 0
+        if re.search(r"\d", text) and isinstance(cell, str) and (found := _COUNT.fullmatch(text)):
+            cell = re.sub(r"\d", lambda digit: str(int(digit[0])), found[1])  # of any script
+        value = cells.read_amount(name, cell, mark)[0]
+        if value < 0:
+            cause = _NEGATIVE.get(name, "Correct it, or leave it blank")
+            raise InputError(
+                f"{name} must be a whole number of units, at least 0; got {cell!r}. {cause}"
+            )
+        if abs(value - round(value)) > 1e-9 or value >= 1e9:
+            raise InputError(
+                f"{name} must be a whole number of units, at least 0; got {cell!r}. Count in the "
+                "smallest unit that is sold, such as slices, and not in money or by weight"
+            )
+        return round(value)
+
+    if name not in table.codes:
+        return np.full(len(table.lines), np.nan)
+    return table.column(name, count, np.nan).astype(float)
+
+
+def require_one_good(table: Sheet, order: Order, remedy: str) -> None:
+    """Refuse a table in which a day has several rows."""
+    require_one_series(table, remedy)
+    require_one_row_a_day(table, order, remedy)
+
+
+def require_one_series(table: Sheet, remedy: str) -> None:
+    """Refuse a table with a column that names several goods, or several shops."""
+    if (name := series_column(table)) is not None:
+        names = names_in(table, name)
+        held = f"both {names[0]} and {names[1]}" if len(names) == 2 else some(names)
+        raise InputError(f"the column {table.title(name)!r} has {held}; {remedy}")
+
+
+def require_one_row_a_day(table: Sheet, order: Order, remedy: str) -> None:
+    """Refuse two rows of one day, even if a shift or a time of day tells them apart."""
+    if order.key is None or order.clock is None:
+        return
+    if order.days is not None:
+        rows, days = order.rows[np.argsort(order.days, kind="stable")], np.sort(order.days)
+        tied = np.diff(days) == 0
+    else:  # the numbers of days may start again with each month
+        rows, tied = order.rows, (np.diff(order.clock) == 0) & (order.unit == "day")
+    if tied.any():
+        both = np.sort(rows[tied.argmax() :][:2])
+        if (blank := table.where(order.key, is_blank)[both]).any():
+            raise InputError(
+                f"row {table.rows[both[blank][0]]}: {order.title!r} is empty; give the row a date "
+                "of its own, or delete it if it holds totals. If it is part of a day, add it to "
+                "that day's row"
+            )
+        same = "have the same"
+        if np.ptp(order.clock[np.isin(order.rows, both)]):
+            same = "are of the same day in"
+        raise InputError(f"{rows_text(table.rows[both])} {same} {order.title!r}; {remedy}")

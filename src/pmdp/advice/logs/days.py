@@ -1,0 +1,105 @@
+"""What the dates of a shop's log show: how long a row is, and on which days the shop opens.
+
+A day is a number, counted from 1 January 1970.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import TypeVar
+
+import numpy as np
+
+from pmdp.advice.logs.order import Order
+from pmdp.arrays import Floats, Indices, Mask
+from pmdp.errors import InputError
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_PERIODS = {"week": 7, "fortnight": 14, "month": 30.4, "quarter": 91.3, "year": 365.25}  # in days
+_NEVER = 3  # weeks without a weekday, after which the shop is taken to be closed on it
+_RECENT = 8  # weeks, which show when the shop usually opens
+_HOUR = 3600
+
+Days = TypeVar("Days", int, Indices)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """When the entries of a log happened, as far as it shows that."""
+
+    step: str | None = None  # the time that an entry covers, such as "day" or "week"
+    days: Indices | None = None  # of each entry, if the dates have years
+    until: int = 0  # the last day of which the export says anything
+    closed: tuple[int, ...] = ()  # the weekdays that never have a row
+
+    def only(self, kept: Mask | Indices) -> "Calendar":
+        return self if self.days is None else replace(self, days=self.days[kept])
+
+
+def weekday(days: Days) -> Days:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+def as_date(day: int) -> date:
+    return date(1970, 1, 1) + timedelta(days=int(day))
+
+
+def calendar_of(order: Order, filled: Mask) -> Calendar:
+    """For each row, in `order`. `filled` marks those that hold more than a date."""
+    if order.clock is None or order.days is None:
+        once = order.clock is not None and len(np.unique(order.clock)) == len(order.clock)
+        return Calendar(order.unit if once else None)
+    distinct = np.unique(order.days)
+    step = _step(np.diff(distinct)) if len(distinct) == len(order.days) else None
+    if not order.has_years:
+        return Calendar(step)
+    closed: list[int] = []
+    if step == "day" and np.ptp(distinct) + 1 >= 7 * _NEVER:
+        closed = np.setdiff1d(np.arange(7), weekday(distinct)).tolist()
+    return Calendar(step, order.days, int(order.days[filled].max()), tuple(closed))
+
+
+def _step(apart: Indices) -> str:
+    """From the days between one row and the next. A few rows may be missing, early or late."""
+    if not len(apart):
+        return "day"
+    usual = int(np.quantile(apart, 0.3, method="lower"))
+    for name, length in _PERIODS.items():
+        if abs(usual - length) <= max(1, length / 15) and (apart < length / 2).mean() <= 0.2:
+            return name
+    if usual > 1 and len(apart) > 2 and (apart == usual).mean() >= 0.9:
+        return f"{usual} days"
+    return "day"
+
+
+def missing_steps(order: Order, calendar: Calendar) -> Indices:
+    """(n - 1,): how many rows are missing after each. A closed weekday is not missed."""
+    if order.days is None or calendar.step is None:
+        return order.gaps.astype(np.int64)
+    if calendar.step != "day":
+        apart = np.diff(order.days)
+        return np.maximum(np.rint(apart / np.quantile(apart, 0.3)).astype(np.int64) - 1, 0)
+    dates, opens = order.days.astype("datetime64[D]"), [x not in calendar.closed for x in range(7)]
+    return np.busday_count(dates[:-1] + 1, dates[1:], weekmask=opens)
+
+
+def ends_early(seconds: Floats) -> bool:
+    """Whether the last of some times of day is hours before the others, and not past midnight."""
+    if len(seconds) < 4:
+        return False
+    return bool(1.5 * _HOUR < np.quantile(seconds[:-1], 0.1) - seconds[-1] < 18 * _HOUR)
+
+
+def next_opening(opened: Indices, until: int) -> int:
+    """The first day after `until` on which the shop usually opens, given the days that it `opened`.
+
+    A weekday is usual if, in recent weeks, the shop opened on it half as often as on any other.
+    Weeks in which it never opened are holidays, and do not count.
+    """
+    if not len(opened) or until - opened.min() < 6:
+        raise InputError("advice by weekday needs a log of at least a week; ask without it for now")
+    opened = np.unique(opened)
+    weeks_ago = (opened[-1] - opened) // 7
+    recent = opened[np.isin(weeks_ago, np.unique(weeks_ago)[:_RECENT])]
+    counts = np.bincount(weekday(recent), minlength=7)
+    return next(x for x in range(until + 1, until + 8) if 2 * counts[weekday(x)] >= counts.max())
