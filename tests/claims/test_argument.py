@@ -11,6 +11,7 @@ from small_runs import build, example, rows_of
 
 import pmdp
 from pmdp.audit.assumptions.pathwise import always
+from pmdp.audit.exact.curves import exact_curves
 from pmdp.audit.line_fit import r_squared
 from pmdp.audit.proof_rate import first_share, proof_rate
 from pmdp.claims.argument import rulings
@@ -60,6 +61,16 @@ def test_a_line_fits_a_logarithmic_regret_almost_as_well_as_a_bounded_one():
     assert r_squared(t, np.log(t + 1) / t) == pytest.approx(expected, abs=1e-12)
     assert 0.999 < expected < r_squared(t, 3 / t) == pytest.approx(1)
     assert math.isnan(r_squared(t, 0 * t)) and math.isnan(r_squared(t[:3], 1 / t[:3]))
+
+
+@pytest.mark.slow
+def test_the_controls_exact_curve_is_straighter_than_one_of_the_papers():
+    def fit(problem, theta):
+        curve = exact_curves(pmdp.solve(problem), 1000).query(f"theta == {theta}")
+        return r_squared(curve.t.to_numpy(), (curve.regret / curve.t).to_numpy())
+
+    assert fit(pmdp.admission(opening_cost=1.2), 0.1) == pytest.approx(0.99932, abs=1e-5)
+    assert fit(pmdp.admission(), 0.6) == pytest.approx(0.99914, abs=2e-5)
 
 
 def test_finite_divergences_leave_a_polynomial_tail():

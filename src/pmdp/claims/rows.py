@@ -24,9 +24,9 @@ _ASSUMPTIONS = {
 # Counterexamples that are problems of their own, and so have their verdicts in `statements.csv`.
 _ELSEWHERE = {
     "assumption_3_printed": (
-        f"On another problem it fails, though every action is informative: see ../{ASSUMPTION_3}."
+        f"It can fail where every action is informative: see the result folder {ASSUMPTION_3}."
     ),
-    "empty_queue": f"With two classes of customers βR ≥ h is not enough: see ../{TWO_CLASSES}.",
+    "empty_queue": f"With two classes, βR ≥ h is not enough: see the result folder {TWO_CLASSES}.",
 }
 
 

@@ -71,6 +71,11 @@ def from_claims(evidence: Evidence, key: str, *models: str) -> Ruling:
     return on_examples(evidence, test, models or PAPER_MODELS)
 
 
+def some_policy_serves(result: Result) -> Test:
+    found = result.audit["printed_assumption_3"]
+    return Test(found["holds"], found["message"])
+
+
 def named_policy_serves(result: Result) -> Test:
     named = named_policy(result)
     if named is None:
@@ -81,7 +86,7 @@ def named_policy_serves(result: Result) -> Test:
 def has_uninformative_actions(result: Result) -> Test:
     pairs = result.audit["pairs"]
     blind = [pair for pair in pairs if not pair["informative"]]
-    words = f"{len(blind)} of {len(pairs)} state-action pairs teach nothing"
+    words = f"The uninformative state-action pairs number {len(blind)} of {len(pairs)}"
     if blind and not any(pair["playable"] for pair in blind):
         words += ", though Thompson sampling never plays one"
     return Test(bool(blind), f"{words}.")

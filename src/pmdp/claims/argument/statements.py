@@ -126,7 +126,7 @@ def _assumptions(evidence: Evidence) -> Iterator[Row]:
         "assumption_3",
         "Assumption 3",
         "On every path, consistent policies visit s* as often as some μ̄ (on the three problems)",
-        from_claims(evidence, "assumption_3_printed"),
+        on_examples(evidence, rulings.some_policy_serves),
     )
     yield (
         "policy_classes",
