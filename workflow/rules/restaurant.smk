@@ -9,7 +9,7 @@ wildcard_constraints:
 
 
 rule demand:
-    """Get the restaurant's demand through pip and check it, or read the user's own."""
+    """Get the restaurant's demand through pip, by its hash, or read the user's own."""
     output:
         demand=RESULTS / "demand.csv",
     log:
@@ -47,9 +47,9 @@ rule replay:
         money=money_of,
         seeds=STUDY.seeds,
     resources:
-        seconds=4 + len(STUDY.seeds),
-        runtime=10 + 2 * len(STUDY.seeds),
-        mem_mb=1500,
+        seconds=8 + 2 * len(STUDY.seeds),
+        runtime=30 + 5 * len(STUDY.seeds),
+        mem_mb=1000,
     shell:
         RUN_STEP
 
@@ -67,9 +67,9 @@ rule replay_scores:
         good=good_of,
         money=money_of,
     resources:
-        seconds=1 + len(STUDY.seeds),
-        runtime=10 + 2 * len(STUDY.seeds),
-        mem_mb=1500,
+        seconds=2,
+        runtime=10 + len(STUDY.seeds),
+        mem_mb=1000,
     shell:
         RUN_STEP
 
@@ -97,23 +97,54 @@ def of_each_good(*of_rules):
     return [file.format(problem=folder) for folder in GOODS for file in outputs(*of_rules)]
 
 
-REPLAYS = of_each_good(rules.replay_scores, rules.replay_fit)
+rule profit_table:
+    """Average each agent's profit over its seeds."""
+    input:
+        replays=of_each_good(rules.replay_scores),
+    output:
+        profit=RESULTS / "profit.csv",
+    log:
+        LOGS / "profit_table.log",
+    params:
+        goods=list(GOODS.items()),
+    resources:
+        mem_mb=500,
+    localrule: True
+    shell:
+        RUN_STEP
+
+
+rule profit_figure:
+    """Draw each agent's profit, beside a plain rule's and the best in hindsight."""
+    input:
+        profit=RESULTS / "profit.csv",
+    output:
+        figures("profit"),
+    log:
+        LOGS / "profit_figure.log",
+    params:
+        goods=list(GOODS.values()),
+    resources:
+        mem_mb=500,
+    localrule: True
+    shell:
+        RUN_STEP
 
 
 rule replay_report:
-    """Tabulate, draw and write up the case study."""
+    """Write up the case study."""
     input:
         demand=RESULTS / "demand.csv",
-        replays=REPLAYS,
-    output:
-        figures("profit"),
+        fits=of_each_good(rules.replay_fit),
         profit=RESULTS / "profit.csv",
-        page=report(str(RESULTS / "report.html"), category="Case study"),
+        figure=RESULTS / "figures/profit.png",
+    output:
+        page=reported(RESULTS / "report.html", "Case study"),
         summary=RESULTS / "summary.txt",
     log:
         LOGS / "replay_report.log",
     params:
-        folders=list(GOODS),
+        goods=list(GOODS.items()),
         money=list(STUDY.money.items()),
         file=STUDY.file,
     resources:
@@ -125,9 +156,8 @@ rule replay_report:
 
 KEYS = job_keys(rules, experiment)
 EVERYTHING = [
-    *of_each_good(rules.replay),
-    *REPLAYS,
-    *outputs(rules.demand, rules.replay_report),
+    *of_each_good(rules.replay, rules.replay_scores, rules.replay_fit),
+    *outputs(rules.demand, rules.profit_table, rules.profit_figure, rules.replay_report),
 ]
 FOLDERS = {"figures": figures("profit"), "tables": [RESULTS / "profit.csv"]}
 ON_REQUEST, SHARDS = [], []

@@ -1,7 +1,11 @@
 """The config key `replay`, which asks for the case study in place of the paper's experiment."""
 
+import hashlib
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from pmdp.case_study.shop import Money, capacity_for
 from pmdp.errors import InputError, located
@@ -22,10 +26,18 @@ class Study:
     money: dict[str, Money]  # by good
     seeds: list[int]
 
-    @property
+    @cached_property
     def folders(self) -> dict[str, str]:
-        """The good of each folder."""
-        return {_folder(good): good for good in self.money}
+        """The good of each folder. A header is not the user's to rename, so any name gets one."""
+        folders, taken = {}, set()
+        for good in self.money:
+            folder = _folder(good)
+            if folder is None or _folded(folder) in taken:
+                digest = hashlib.sha256(good.encode(errors="replace")).hexdigest()[:8]
+                folder = f"{re.sub('[^A-Za-z0-9]', '_', good)[:40]}-{digest}"
+            folders[folder] = good
+            taken.add(_folded(folder))
+        return folders
 
     def resolved(self) -> dict[str, object]:
         """The value of `replay` that repeats this study."""
@@ -54,26 +66,35 @@ def load_study(given: object, seed: int) -> Study:
         goods = goods or find_goods(file)
         for series in read_demand(file, goods):
             capacity_for(series)
-    for i, good in enumerate(goods):
-        with located(f"the good {good!r}"):
-            check_name(_folder(good), map(_folder, goods[:i]))
-    money = {good: _money(given, good, goods) for good in goods}
+    for key in _MONEY:
+        if "goods" not in given and isinstance(by_good := given.get(key), Mapping):
+            with located(key):
+                require_known(sorted(by_good.keys() - set(goods), key=str), goods, "good")
+    money = {good: _money(given, good) for good in goods}
     return Study(file, money, [_MOST_SEEDS * seed + i for i in range(count)])
 
 
-def _folder(good: str) -> str:
-    """A header is not the user's to rename, so what a folder's name cannot hold is replaced."""
-    return folder_name(good.replace("/", "_").lstrip(".~").encode()[:100].decode(errors="ignore"))
+def _folder(good: str) -> str | None:
+    """The good's own name, or nearly. None if no folder can have that."""
+    name = folder_name(good.replace("/", "_").lstrip(".~").encode()[:100].decode(errors="ignore"))
+    try:
+        check_name(name, ())
+    except InputError:
+        return None
+    return name
 
 
-def _money(given: Mapping[str, object], good: str, goods: list[str]) -> Money:
+def _folded(folder: str) -> str:
+    """Some file systems tell neither cases apart, nor two spellings of an accent."""
+    return unicodedata.normalize("NFC", folder).casefold()
+
+
+def _money(given: Mapping[str, object], good: str) -> Money:
     money = {}
     for key, usual in _MONEY.items():
         if isinstance(value := given.get(key, usual), Mapping):
-            with located(key):
-                require_known(value, goods if "goods" not in given else [*goods, *value], "good")
-                if good not in value:
-                    raise InputError(f"has no entry for {good}")
+            if good not in value:
+                raise InputError(f"{key}: has no entry for {good}")
             value = value[good]
         money[key] = number(key, value, 0)
     if money["price"] <= money["unit_cost"]:

@@ -4,77 +4,203 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from pmdp.advice.logs.counts import read_counts, require_one_good
+from pmdp.advice.logs.days import calendar_of, missing_steps
 from pmdp.advice.logs.order import Order, find_order, is_useful
+from pmdp.arrays import Floats
+from pmdp.case_study.days import rounded
 from pmdp.errors import InputError, Notice, located, notify
 from pmdp.readers.sheets import cells, sheet
-from pmdp.readers.sheets.dates import is_date, read_dates
-from pmdp.readers.sheets.headers import Columns, column_name
+from pmdp.readers.sheets.headers import Columns, Key, column_name
 from pmdp.readers.sheets.margins import without_margins
 from pmdp.readers.sheets.sheet import Sheet, is_blank, rows_text
 from pmdp.text.labels import some
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _LIMIT = "rows in a log"
 _ADVICE = ". The key goods lists the headers of the columns to read"
 _WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+")  # perhaps with a unit
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
+# Titles, as `column_name` gives them, of what people keep beside their demand.
+_ABOUT_THE_DAY = re.compile(
+    r"weekday|dayof(the)?(week|month|year)|dow|wday|wochentag|weekofyear|kw|quarter|index|id|unnamed\d+"
+    r"|(public|bank|school)?holiday|feiertag|weekend|open|closed|promo(tion)?(\w*week)?"
+    r"|temp|temperature?|rain(fall)?|wind|clouds|sunshine|price|revenue"
+)
+_FLAG = re.compile(r"(is|has)[ _]", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand|daily|day)?(totale?|sum|summe|gesamt|somme|suma)(sold|sales|demand)?")
+
+Source = str | os.PathLike[str]
 
 
-def find_goods(path: str | os.PathLike[str]) -> list[str]:
-    """The headers of the columns that hold mostly whole numbers, and do not count time."""
+def find_goods(path: Source) -> list[str]:
+    """The headers of the columns that hold mostly whole numbers, and are about nothing else."""
     with located(path):
         table = sheet.read_file(path, Columns({}, _LIMIT, useful=lambda *_: True))
-    goods, others = list[str](), list[str]()
-    for place, title in enumerate(map(cells.tidy, table.titles)):
-        if title and not is_useful(column_name(title), table.distinct[place][:5]):
-            filled = np.count_nonzero(~table.where(place, is_blank))
-            whole = table.where(place, lambda x: _WHOLE.fullmatch(cells.tidy(str(x))))
-            (goods if 2 * whole.sum() > filled else others).append(title)
+    titles = [cells.tidy(title) for title in table.titles]
+    named = [place for place, title in enumerate(titles) if title and not _is_clock(table, place)]
+    goods = [place for place in named if _may_be_a_good(table, place)]
     if not goods:
         raise InputError(f"{path}: has no column of whole numbers{_ADVICE}")
-    if others:
-        message = f"{path}: not taken for goods: {some(list(map(repr, others)))}{_ADVICE}"
-        notify(message)
-    return goods
+    totals = _totals(table, goods)
+    kept = {place for place in goods if place not in totals} or set(goods)
+    if others := [repr(titles[place]) for place in named if place not in kept]:
+        notify(f"{path}: not taken for goods: {some(others)}{_ADVICE}")
+    return [titles[place] for place in sorted(kept)]
 
 
-def read_demand(path: str | os.PathLike[str], goods: Sequence[str]) -> "list[pd.Series]":
+def _is_clock(table: Sheet, place: int) -> bool:
+    """Whether a column may give the order of the rows, or tell several series apart."""
+    return is_useful(column_name(table.titles[place]), table.distinct[place][:5])
+
+
+def _may_be_a_good(table: Sheet, place: int) -> bool:
+    title = cells.tidy(table.titles[place])
+    if _ABOUT_THE_DAY.fullmatch(column_name(title)) or _FLAG.match(title):
+        return False
+    whole = table.where(place, lambda x: _WHOLE.fullmatch(cells.tidy(str(x))))
+    return 2 * whole.sum() > np.count_nonzero(~table.where(place, is_blank))
+
+
+def _totals(table: Sheet, goods: list[int]) -> set[int]:
+    """The columns that say that they are totals, or that are the sum of all the others."""
+    found = {place for place in goods if _TOTAL.fullmatch(column_name(table.titles[place]))}
+    if found or len(goods) < 3:
+        return found
+    columns = np.nan_to_num([_amounts(table, place) for place in goods])
+    total = columns.sum(axis=0)
+    sums = [place for place, x in zip(goods, columns, strict=True) if np.allclose(2 * x, total)]
+    return set(sums) if len(sums) == 1 else set()
+
+
+def _amounts(table: Sheet, name: Key) -> Floats:
+    """Each row's number, with NaN for any other cell."""
+    values, mark = np.full(len(table.distinct[name]), np.nan), table.mark
+    for code, cell in enumerate(table.distinct[name]):
+        with suppress(InputError):
+            values[code] = cells.read_amount("", cell, mark)[0]
+    return values[table.codes[name]]
+
+
+def read_demand(path: Source, goods: Sequence[str]) -> list[pd.Series]:
     """Each good's days, oldest first. The index holds dates, if the file has them."""
-    import pandas as pd
-
-    found: list[pd.Series] = []
-    for good in goods:
-        wanted = Columns({("demand",): ()}, _LIMIT, {}, {"demand": good}, is_useful, _ADVICE)
-        with located(path):
+    with located(path):
+        whole = sheet.read_file(path, replace(_wanted(goods[0]), useful=lambda *_: True))
+        columns = _Columns(whole)
+        orders: dict[bytes, Order] = {}  # by the rows that are left without the margins
+        found: list[pd.Series] = []
+        for good in goods:
             # What there is to say of the rows is said for the first good.
             with warnings.catch_warnings(action="ignore" if found else None, category=Notice):
-                table = without_margins(sheet.read_file(path, wanted), path)
-                order = find_order(table, np.equal, path, gaps_matter=False)  # no two rows join
-            require_one_good(table, order, "give each good a column, and each day a row")
-            with located(f"column {good!r}"):
-                demand = read_counts(table, "demand")[order.rows]
-                if not np.nansum(demand):
-                    raise InputError("has no demand on any day")
-        if (blank := np.isnan(demand)).any():
-            rows = rows_text(table.rows[order.rows][blank])
-            notify(f"{path}: skipped {rows}, left blank for {good}")
-        found.append(pd.Series(demand, _dates(table, order), name=good).dropna().astype(int))
+                table = without_margins(columns.of(good), path)
+                rows = table.lines.tobytes()
+                if rows not in orders:
+                    orders[rows] = _order(table, path)
+            found.append(_series(table, orders[rows], good, path))
     return found
 
 
-def _dates(table: Sheet, order: Order) -> NDArray[np.datetime64] | None:
+def _wanted(good: str) -> Columns:
+    return Columns({("demand",): ()}, _LIMIT, {}, {"demand": good}, is_useful, _ADVICE)
+
+
+class _Columns:
+    """A file that was read once, from which each good's table is cut."""
+
+    def __init__(self, whole: Sheet) -> None:
+        self._whole = whole = replace(  # with every column known by its position
+            whole,
+            places={place: place for place in whole.places.values()},
+            distinct={place: whole.distinct[name] for name, place in whole.places.items()},
+            codes={place: whole.codes[name] for name, place in whole.places.items()},
+        )
+        self._shared = [x for x in whole.places.values() if x == 0 or _is_clock(whole, x)]
+        self._titled: dict[str, list[int]] = {}
+        for place, title in enumerate(whole.titles):
+            self._titled.setdefault(cells.tidy(title), []).append(place)
+
+    def of(self, good: str) -> Sheet:
+        """The good's column as `demand`, with those that may show the order, or mark totals."""
+        whole, places = self._whole, self._titled.get(good, [])
+        if len(places) != 1:  # a looser match or a refusal, which takes a pass over all titles
+            places = [_wanted(good).places(whole.titles, [()] * len(whole.titles))["demand"]]
+        wanted: dict[Key, int] = {"demand": places[0]}
+        wanted |= {place: place for place in self._shared if place != places[0]}
+        distinct = {name: whole.distinct[place] for name, place in wanted.items()}
+        codes = {name: whole.codes[place] for name, place in wanted.items()}
+        return replace(whole, places=wanted, distinct=distinct, codes=codes)
+
+
+def _order(table: Sheet, path: Source) -> Order:
+    order = find_order(table, np.equal, path, gaps_matter=False, dates_matter=True)  # no rows join
+    require_one_good(table, order, "give each good a column, and each day a row")
+    calendar = calendar_of(order, np.ones(len(order.rows), bool))
+    if calendar.step not in (None, "day"):
+        notify(f"{path}: its step is “{calendar.step}”, so that is what a day means in the results")
+    elif (missing := missing_steps(order, calendar)).any():
+        notify(
+            f"{path}: has no row for {missing.sum():,} of {missing.sum() + len(order.rows):,} "
+            f"days, the first of them after row {table.rows[order.rows[missing.nonzero()[0][0]]]}. "
+            "They are taken for days on which the shop was closed. If nothing was sold on them, "
+            "add them with 0, or demand is overstated"
+        )
+    return order
+
+
+def _dates(order: Order) -> pd.DatetimeIndex | None:
     """The dates that gave the order, if they have years, and so weekdays."""
-    for name, place in table.places.items():
-        if order.dated and table.titles[place] == order.title and is_date(table.cell(name, 0)):
-            days = table.codes[name][order.rows]
-            readings = [x[days] for x in read_dates(table.distinct[name]).values()]
-            if rising := [x for x in readings if (np.diff(x) > 0).all()]:
-                return min(rising, key=np.ptp).astype("datetime64[s]")
-    return None
+    if order.moments is None or (np.diff(order.moments) <= 0).any():
+        return None
+    return pd.DatetimeIndex(order.moments.astype("datetime64[s]")).normalize()
+
+
+def _series(table: Sheet, order: Order, good: str, path: Source) -> pd.Series:
+    with located(f"column {good!r}"):
+        table = _without_thousands_marks(table)
+        amounts = _amounts(table, "demand")
+        # Fractions are set aside, and all else is read as a till's counts are.
+        is_fraction = (amounts > 0) & (np.abs(amounts - np.rint(amounts)) > 1e-9)
+        distinct = list(table.distinct["demand"])
+        for code in np.unique(table.codes["demand"][is_fraction]):
+            distinct[code] = 0
+        counts = read_counts(_with_demand(table, distinct), "demand")
+        demand = np.where(is_fraction, amounts, counts)[order.rows]
+        rows, blank = table.rows[order.rows], np.isnan(demand)
+        days = rounded(demand[~blank], rows[~blank], f"{path}: column {good!r}: ")
+        if not days.any():
+            raise InputError("has no demand on any day")
+    if blank.any():
+        notify(f"{path}: skipped {rows_text(rows[blank])}, left blank for {good}")
+    dates = _dates(order)
+    return pd.Series(days, np.flatnonzero(~blank) if dates is None else dates[~blank], name=good)
+
+
+def _without_thousands_marks(table: Sheet) -> Sheet:
+    """1,028 or 1.028 becomes 1028, where the file or the other days leave no doubt of it."""
+    distinct = table.distinct["demand"]
+    texts = [cells.tidy(x) if isinstance(x, str) else "" for x in distinct]
+    grouped = [_GROUPED.fullmatch(text) for text in texts]
+    if not any(grouped):
+        return table
+    if decimals := cells.decimal_mark(texts, ""):
+        marks = {",", "."} - {decimals}
+    else:
+        others = _amounts(table, "demand")[
+            ~np.array(list(map(bool, grouped)))[table.codes["demand"]]
+        ]
+        in_hundreds = np.count_nonzero(others >= 100) > np.count_nonzero(others < 100)
+        marks = {",", "."} if in_hundreds else {table.delimiter}
+    plain = [
+        found[0].replace(found[1], "") if found and found[1] in marks else cell
+        for cell, found in zip(distinct, grouped, strict=True)
+    ]
+    return _with_demand(table, plain)
+
+
+def _with_demand(table: Sheet, distinct: list[object]) -> Sheet:
+    return replace(table, distinct=table.distinct | {"demand": distinct})

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from pmdp.arrays import Indices
-from pmdp.results.store import write_csv
+from pmdp.results.store import cell_text, write_csv
+from pmdp.results.tables import read_table
+
+# The ways of ordering, as the files name them.
+LEARNERS = ("thompson", "least_gap")
+WEEKLY = {agent: f"{agent}_by_weekday" for agent in LEARNERS}  # with a posterior for each weekday
+MISTAKEN, BASELINE = "sales_as_demand", "first_week_mean"
+FIXED, BY_WEEKDAY = "best_fixed", "best_by_weekday"
 
 
 class Run(NamedTuple):
@@ -32,12 +39,11 @@ def _dates(days: pd.Series) -> "pd.Index | str":
 
 def read_recorded_demand(results: Path, goods: list[str]) -> list[pd.Series]:
     """The days of each good, by date if they have dates."""
-    table = pd.read_csv(results / "demand.csv", dtype={"good": str}, keep_default_na=False)
-    stored = dict(iter(table.groupby("good")))
+    table = read_table(results / "demand.csv", text=["good", "date"])
+    stored = table.groupby("good")
     found = []
     for good in goods:
-        # A name that looks like a formula was stored behind an apostrophe.
-        days = stored[good if good in stored else f"'{good}"]
+        days = stored.get_group(cell_text(good))
         dates = pd.DatetimeIndex(days["date"]) if days["date"].iloc[0] else None
         found.append(pd.Series(days["demand"].to_numpy(), dates, name=good))
     return found
@@ -54,7 +60,7 @@ def write_orders(folder: Path, orders: Mapping[Run, Indices]) -> None:
 
 def read_orders(folder: Path) -> dict[Run, Indices]:
     orders = {}
-    for title, placed in pd.read_csv(folder / "orders.csv").items():
+    for title, placed in read_table(folder / "orders.csv").items():
         agent, *rest = title.split()
         run = Run(agent, rest[0], int(rest[1])) if rest else Run(agent)
         orders[run] = placed.to_numpy()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pmdp.agents.agent import class_of, refuse_batched, require_call
 from pmdp.agents.sampler import ThompsonSampler
+from pmdp.case_study.days import rounded
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem
 from pmdp.problem.values import listed, whole
@@ -37,7 +38,8 @@ def replay(
     problem
         An `inventory` of one good.
     demand
-        A whole number for each day, as a list, an array or a Series.
+        A whole number for each day, as a list, an array or a Series. Fractions on up to a tenth of
+        the days are rounded, with a notice.
     agent
         A built-in name, a function or a class, as for `simulate`. It is told its reward and the
         next state, and never the demand.
@@ -96,14 +98,10 @@ def _days(demand: object, index: pd.Index | None) -> list[int]:
             f"demand must be one column, with a number for each day; got shape {shape}"
         )
     days = listed("demand", demand)
-    for i, value in enumerate(days):
-        if (
-            not isinstance(value, Real)
-            or not 0 <= float(value) < 2**53
-            or value != int(float(value))
-        ):
+    rows = range(len(days)) if index is None else index
+    for row, value in zip(rows, days, strict=True):
+        if not isinstance(value, Real) or not 0 <= float(value) < 2**53:
             raise InputError(
-                f"demand must be a whole number, at least 0, on every day; row "
-                f"{i if index is None else index[i]} has {value}"
+                f"demand must be a whole number, at least 0, on every day; row {row} has {value}"
             )
-    return [int(value) for value in days]
+    return rounded(np.array(days, np.float64), rows).tolist()

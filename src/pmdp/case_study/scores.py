@@ -8,13 +8,12 @@ import pandas as pd
 
 from pmdp.advice.advise import Advice, advise
 from pmdp.arrays import Indices
-from pmdp.case_study.records import Run
+from pmdp.case_study.days import weekdays
+from pmdp.case_study.records import BY_WEEKDAY, FIXED, Run
 from pmdp.case_study.shop import LAWS, Money, capacity_for, good_of, shop
 from pmdp.errors import Notice
 from pmdp.problem.good import Good
 from pmdp.problem.range_problem import RangeProblem
-
-FIXED, BY_WEEKDAY = "best_fixed", "best_by_weekday"
 
 
 def score_replays(demand: pd.Series, money: Money, orders: Mapping[Run, Indices]) -> pd.DataFrame:
@@ -33,25 +32,33 @@ def score_replays(demand: pd.Series, money: Money, orders: Mapping[Run, Indices]
     profits = good.reward(0, every_order, np.minimum(demand.to_numpy()[:, None], every_order))
     best = profits.mean(axis=0).argmax()
     rows.append((*Run(FIXED), profits[:, best].mean(), best, None))
-    if isinstance(demand.index, pd.DatetimeIndex):
-        by_weekday = pd.DataFrame(profits).groupby(demand.index.day_of_week).sum()
+    if (weekday := weekdays(demand.index)) is not None:
+        by_weekday = pd.DataFrame(profits).groupby(weekday).sum()
         rows.append((*Run(BY_WEEKDAY), by_weekday.max(axis=1).sum() / len(demand), None, None))
     table = pd.DataFrame(rows, columns=["agent", "demand", "seed", "profit", "order", "fits"])
-    return table.convert_dtypes(convert_floating=False)
+    return table.astype({"demand": "string", "seed": "Int64", "fits": "boolean"})
 
 
 def fit_laws(demand: pd.Series, money: Money) -> pd.DataFrame:
-    """For each law, the test of fit to the whole demand, as a shelf that never runs out sees it."""
+    """For each law, the test of fit to the whole demand, as a shelf that never runs out sees it.
+
+    The first test is of the law alone. The second, with the dates, also looks for a weekly pattern.
+    """
     rows, shelf = [], int(demand.max()) + 1
     for law in LAWS:
         problem = shop(law, capacity_for(demand), money, [shelf])
         log = _log(good_of(problem), demand, np.full(len(demand), shelf))
-        log.index = demand.index.astype(str)  # so that findings name dates
+        with_dates = None
+        if weekdays(demand.index) is not None:
+            with_dates = _advice(problem, log.assign(date=demand.index)).fits
+        log.index = demand.index.astype(str).rename(None)  # so that findings name dates
         advice = _advice(problem, log)
         assert advice.estimate is not None
         mean, ratio = [*advice.estimate["mean"], 1][:2]
-        rows.append((law, advice.fits, mean, ratio, " ".join([*advice.findings, *advice.notes])))
-    return pd.DataFrame(rows, columns=["demand", "fits", "mean", "variance_over_mean", "findings"])
+        findings = " ".join([*advice.findings, *advice.notes])
+        rows.append((law, advice.fits, mean, ratio, findings, with_dates))
+    columns = ["demand", "fits", "mean", "variance_over_mean", "findings", "fits_with_dates"]
+    return pd.DataFrame(rows, columns=columns).astype({"fits_with_dates": "boolean"})
 
 
 def _log(good: Good, demand: pd.Series, orders: Indices) -> pd.DataFrame:

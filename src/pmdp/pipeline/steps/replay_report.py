@@ -1,4 +1,4 @@
-"""Tabulate, draw and write up the case study."""
+"""Write up the case study."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ from pmdp.case_study.shop import Money
 
 
 def run(
-    results: Path, folders: list[str], money: list[tuple[str, Money]], file: str | None
+    results: Path, goods: list[tuple[str, str]], money: list[tuple[str, Money]], file: str | None
 ) -> None:
-    write_report(results, folders, dict(money), file)
+    """`goods` has each folder with its good."""
+    write_report(results, dict(goods), dict(money), file)
