@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 import pmdp
-from pmdp.audit.exact.least_regret import floor, least_regret
+from pmdp.audit.exact.least_regret import least_regret
 from pmdp.simulation.runs import agent_curves
 
 ROOT = Path(__file__).parents[1]
@@ -80,7 +80,7 @@ def shipped(paths=4000, horizon=1000):
     row("problem", "floor", *AGENTS)
     for name, problem in problems.items():
         solution = pmdp.solve(problem)
-        (least,) = floor(solution, np.array([horizon]))
+        least = least_regret(solution, horizon, exact_horizon=1)["floor"].iloc[-1]
         cells = ("{:.3g} ± {:.2g}".format(*regret(solution, a, paths, horizon)) for a in AGENTS)
         row(name, f"{least:.3g}", *cells)
 

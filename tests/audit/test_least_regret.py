@@ -7,7 +7,7 @@ from references import bandit, outcomes, random_problem
 import pmdp
 from pmdp.agents import region
 from pmdp.audit.exact import least_regret as module
-from pmdp.audit.exact.least_regret import floor, least_regret
+from pmdp.audit.exact.least_regret import duels_floor, least_regret
 from pmdp.audit.exact.optimum import optimum
 from pmdp.problem.base import with_beginning
 
@@ -63,7 +63,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_the_floor_is_under_brute_force_and_near_it_for_two_parameters(seed):
     problem = random_problem(seed, 2 + seed % 3)
-    found, least = floor(pmdp.solve(problem), np.arange(1, 5)), brute_force(problem, 4)
+    found, least = duels_floor(pmdp.solve(problem), np.arange(1, 5)), brute_force(problem, 4)
     assert (found <= least).all()
     assert found[-1] >= (0.97 if len(problem.thetas) == 2 else 0.5) * least[-1]
 

@@ -139,7 +139,14 @@ def inventory(
     [good] = goods
     # A list that fits is tabulated in full, since digests and random streams hold its last digits.
     law = replace(_law_of(good), copies=plain_sales and (large or bool(span)))
-    return replace(tabulated(law, thetas, good.states, good.actions), good=good)
+    problem = tabulated(law, thetas, good.states, good.actions)
+    return replace(problem, good=good, hidden_demand=None if spread else partial(_demand_met, good))
+
+
+def _demand_met(good: Good, stock: int, action: Label) -> Iterator[tuple[int, float, float, int]]:
+    """The number sold settles the reward and the next state."""
+    for sold, (reward, after) in enumerate(good.results(stock, action)):
+        yield sold, 1.0, reward, after
 
 
 def _law_of_several(

@@ -1,7 +1,9 @@
 """Dynamic pricing (the paper's Example 3): post a price, and see only the customers who join."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from pmdp.models.distributions import censored_poisson, demand_tables, probability
 from pmdp.models.service import Geometric
@@ -71,12 +73,7 @@ def pricing(
     outcomes = sum(most * (most + 1) + 2 * len(states) for most in limit.values())
     require_within("table entries", len(values) * outcomes)
 
-    def moves(n: int, price: float) -> Iterator[tuple[int, float, float, int]]:
-        """The number who join, and given that, the chance of each reward and next state."""
-        for joined in range(max(0, limit[price] - n) + 1):
-            reward = price * joined - holding_cost * (n + joined)
-            for after, share in service.serve(n, joined):
-                yield joined, share, reward, after
+    moves = partial(_moves, limit, service, holding_cost)  # no closure, so that a problem pickles
 
     def law(theta: float, n: int, price: float) -> Iterator[tuple[float, float, int]]:
         chances = censored_poisson(theta, max(0, limit[price] - n))
@@ -86,7 +83,7 @@ def pricing(
         for joined, share, reward, after in moves(n, price):
             yield 2 * joined + (joined >= limit[price] - n), share, reward, after
 
-    return tabulate_law(
+    problem = tabulate_law(
         IndexedLaw(law, lambda x: demand_tables(x, len(states)).reshape(len(x), -1), indexed),
         thetas,
         states,
@@ -95,3 +92,14 @@ def pricing(
         initial_state=initial_state,
         rewards_seen=rewards_seen,
     )
+    return replace(problem, hidden_demand=moves)
+
+
+def _moves(
+    limit: dict[float, int], service: Geometric, holding_cost: float, n: int, price: float
+) -> Iterator[tuple[int, float, float, int]]:
+    """The number who join, and given that, the chance of each reward and next state."""
+    for joined in range(max(0, limit[price] - n) + 1):
+        reward = price * joined - holding_cost * (n + joined)
+        for after, share in service.serve(n, joined):
+            yield joined, share, reward, after

@@ -34,6 +34,10 @@ if TYPE_CHECKING:
 
 Law = Callable[[Any, Any, Any], Iterable[tuple[float, float, Any]] | None]
 Given = list[Any]  # labels as the user gave them, and so as their law takes them
+# Declares that θ is the mean of a Poisson demand, drawn afresh at each step, and acts through it
+# alone. For a state and an action it yields (demand met, probability given that, reward, next
+# state). The largest demand that it lists stands for any higher one too.
+DemandLaw = Callable[[Any, Any], Iterable[tuple[int, float, float, Label]]]
 Kind = TypeVar("Kind", bound="Problem")
 
 
@@ -69,10 +73,11 @@ class Problem(ABC):
     offsets: Indices  # (M + 1,): pair m owns observations offsets[m] to offsets[m + 1] - 1
     reward: Floats  # (N,)
     next_state: Indices  # (N,)
-    # What a model or a reader knows beyond the table, for reading logs. None of it is stored.
+    # What a model or a reader knows beyond the table. None of it is stored.
     bins: BinnedLaw | None = None  # if rewards have a density
     endings: Endings | None = None  # if it was made from episodes
     good: Good | None = None  # if it is an inventory of one good
+    hidden_demand: DemandLaw | None = None  # for a higher floor on the least regret
 
     @classmethod
     def from_function(

@@ -3,6 +3,8 @@
 Split the prior into pieces on two parameters each. An agent that is told its piece can do no worse
 than one that is not, so the pieces' least regrets add up to a floor. Each piece is a duel, and a
 linear program picks the split. Every limit on the work below only lowers the floor.
+
+A problem with a hidden demand has a second floor, in `hidden_demand.py`, and gets the larger.
 """
 
 import numpy as np
@@ -14,6 +16,7 @@ from scipy.special import expit
 from pmdp.agents.duel import duel, sweep_work
 from pmdp.agents.region import Region
 from pmdp.arrays import Floats, Indices
+from pmdp.audit.exact.hidden_demand import demand_floor
 from pmdp.audit.exact.optimum import optimum
 from pmdp.runtime.progress import progress
 from pmdp.solver.solution import Solution
@@ -33,10 +36,13 @@ def least_regret(
     decades = np.outer(10 ** np.arange(7), [1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9]).astype(np.int64)
     times = np.unique(np.append(decades[decades < horizon], horizon))
     exact = pd.Series(optimum(solution, exact_horizon or horizon)).reindex(times - 1).to_numpy()
-    return pd.DataFrame({"t": times, "floor": floor(solution, times), "optimum": exact})
+    floor = duels_floor(solution, times)
+    if solution.problem.hidden_demand:
+        floor = np.maximum(floor, demand_floor(solution, solution.problem.hidden_demand, times))
+    return pd.DataFrame({"t": times, "floor": floor, "optimum": exact})
 
 
-def floor(solution: Solution, times: Indices) -> Floats:
+def duels_floor(solution: Solution, times: Indices) -> Floats:
     """A lower bound on the least regret after each of the increasing `times`."""
     region, prior = Region.ample(solution), solution.problem.prior
     sweeps = _MOST_WORK / sweep_work(region, _GRID)
