@@ -1,8 +1,17 @@
 # solution → assumptions, certificates, tails, long runs, exact curves, agents, floors → claims
 
+from pmdp.models.catalogue import module_name
+from pmdp.runtime.sources import code_digest
+
 EXACT = [case for case in experiment.cases if case.has_exact]
 COMPARED = experiment.cases if experiment.agents else ()
 OWN = {each.part: each for each in experiment.own_agents}  # by the wildcard {agent}
+# A hidden demand is a model's code, which neither a solution nor a fingerprint holds.
+DEMAND_RECIPES = {
+    case.folder: case.recipe | {"digests": [code_digest(module_name(case.model))]}
+    for case in experiment.cases
+    if case.problem.hidden_demand
+}
 
 
 rule check:
@@ -112,6 +121,7 @@ rule built_in_agents:
         solution=RESULTS / "{problem}/solution.npz",
     output:
         curves=RESULTS / "{problem}/agents/built-in.csv",
+        bayes_regret=RESULTS / "{problem}/bayes_regret.csv",
     log:
         LOGS / "built_in_agents/{problem}.log",
     params:
@@ -182,8 +192,9 @@ rule least_regret:
         LOGS / "least_regret/{problem}.log",
     params:
         **settings("horizon", "exact_horizon"),
+        recipe=lambda wildcards: DEMAND_RECIPES.get(wildcards.problem),
     resources:
-        **time_for(lambda case: 2 + case.has_exact * min(15, 3 * exact_seconds(case))),
+        **time_for(lambda case: 4 + case.has_exact * min(15, 3 * exact_seconds(case))),
         mem_mb=megabytes(extra=700),
     priority: 5
     cache: CACHED
@@ -191,11 +202,13 @@ rule least_regret:
         RUN_STEP
 
 
+BAYES_REGRET = [f"{PREFIX}{case.folder}/bayes_regret.csv" for case in COMPARED]
 EVIDENCE = [
     *outputs(rules.solve, rules.aggregate, rules.check, cases=experiment.cases),
     *outputs(rules.tails, rules.long, rules.least_regret, cases=experiment.cases),
     *outputs(rules.exact, cases=EXACT),
     *outputs(rules.agents, cases=COMPARED),
+    *BAYES_REGRET,
 ]
 RANGE_AGENTS = outputs(rules.agents, cases=COMPARED_RANGES)
 OTHER_LIKELIHOOD = outputs(rules.other_likelihood, cases=experiment.cases)

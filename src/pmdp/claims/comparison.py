@@ -3,8 +3,9 @@
 Regret is averaged over the prior.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from statistics import NormalDist
@@ -14,8 +15,26 @@ import numpy as np
 import pandas as pd
 
 from pmdp.arrays import Floats
-from pmdp.results.list_result import Columns, Result
-from pmdp.text.numerals import Z95, interval
+from pmdp.problem.values import rounded
+from pmdp.results.list_result import Result
+from pmdp.results.tables import Columns, read_table
+from pmdp.text.numerals import MISSING, Z95, interval, short
+
+_NONE = 1e-200  # a least regret that is 0 for all purposes, and would overflow a ratio
+
+
+class Bracket(NamedTuple):
+    """Where the least regret at the horizon lies."""
+
+    low: float  # the optimum or, where that is not known, the floor
+    high: float  # the top of an agent's 95% interval; NaN if no interval reaches `low`
+    exact: bool  # whether `low` is the optimum
+    agent: str | None  # the one that gives `high`
+
+    @property
+    def width(self) -> float:
+        """How far `high` is above `low`, as a share of it. NaN if that is 0."""
+        return self.high / self.low - 1 if self.low > _NONE else math.nan
 
 
 class Price(NamedTuple):
@@ -34,19 +53,26 @@ class Comparison:
     curves: list[Columns]
     prior: Floats
     folder: Path
+    # Rows of `bayes_regret.csv`, by agent. They are sharper than the average of its curves.
+    bayes_regret: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result, agents: Sequence[str]) -> "Comparison":
         """Thompson sampling comes first, with its main curves, so that it has one estimate."""
-        rivals = result.agents(len(agents))[1:] if agents[1:] else []
-        return cls(
-            agents, [result["curves"], *rivals], result.solution.problem.prior, result.folder
-        )
+        curves, prior = [result["curves"]], result.solution.problem.prior
+        if not agents[1:]:
+            return cls(["thompson"], curves, prior, result.folder)
+        curves += result.agents(len(agents))[1:]
+        sharper = {}
+        if (result.folder / "bayes_regret.csv").exists():  # earlier releases have none
+            by_agent = result.table("bayes_regret").groupby("agent")
+            sharper = {name: rows for name, rows in by_agent if name != agents[0]}
+        return cls(agents, curves, prior, result.folder, sharper)
 
     @cached_property
     def least(self) -> pd.DataFrame:
         """The columns t, floor and optimum of `least_regret.csv`."""
-        return pd.read_csv(self.folder / "least_regret.csv")
+        return read_table(self.folder / "least_regret.csv")
 
     @property
     def floor(self) -> float:
@@ -58,12 +84,26 @@ class Comparison:
         """The optimum at the horizon, or NaN."""
         return float(self.least["optimum"].iloc[-1])
 
+    @cached_property
+    def bracket(self) -> Bracket:
+        """An interval that ends below `low` has missed its agent's regret, and is passed over."""
+        exact = not math.isnan(self.optimum)
+        low, tops = self.optimum if exact else self.floor, self._final[0] + Z95 * self._final[1]
+        reaching = [(float(x), name) for x, name in zip(tops, self.agents, strict=True) if x >= low]
+        if not reaching:
+            return Bracket(low, math.nan, exact, None)
+        high, agent = min(reaching)
+        return Bracket(low, high, exact, agent)
+
     def average(self, column: str) -> tuple[Floats, Floats]:
         """(agents, T): a measure averaged over the prior, and its standard error."""
         live, prior = self.prior > 0, self.prior[self.prior > 0]
-        means = [prior @ curves[column][live] for curves in self.curves]
-        variances = [prior**2 @ curves[f"{column}_se"][live] ** 2 for curves in self.curves]
-        return np.array(means), np.sqrt(variances)
+        means = np.array([prior @ curves[column][live] for curves in self.curves])
+        errors = np.sqrt([prior**2 @ curves[f"{column}_se"][live] ** 2 for curves in self.curves])
+        for i, name in enumerate(self.agents):
+            if column == "regret" and name in self.bayes_regret:
+                means[i], errors[i] = self.bayes_regret[name][["regret", "regret_se"]].to_numpy().T
+        return means, errors
 
     def winners(self) -> list[str]:
         """The agent with the least final regret, and any that it does not beat at the 5% level."""
@@ -79,10 +119,53 @@ class Comparison:
 
     def price(self, agent: str) -> Price:
         """The agent's final regret over the optimum or, where that is not known, over the floor."""
-        exact = not np.isnan(self.optimum)
-        least = (self.optimum if exact else self.floor) or np.nan
+        least = self.bracket.low if self.bracket.low > _NONE else np.nan
         ratio, error = self._final[:, self.agents.index(agent)] / least
-        return Price(float(ratio), float(error), exact)
+        return Price(float(ratio), float(error), self.bracket.exact)
+
+    def times_text(self, agent: str) -> str:
+        """The agent's regret over the least, allowing for its own 95% interval and the bracket."""
+        ratio, error, exact = self.price(agent)
+        if math.isnan(ratio):
+            return MISSING
+        if exact:
+            return interval(ratio, error)
+        at_least, at_most = (ratio - Z95 * error) / (1 + self.bracket.width), ratio + Z95 * error
+        if not at_most >= 1:  # there is one path, or the interval has missed
+            return f"≤ {interval(ratio, error)}"
+        return _range_text(max(at_least, 1), at_most)
+
+    def floor_text(self) -> str:
+        return _bound_text(self.floor, up=False)
+
+    def least_text(self) -> str:
+        """The least regret, as a bare number or interval."""
+        low, high, exact, _ = self.bracket
+        if exact:
+            return short(low, 6)
+        return f"≥ {self.floor_text()}" if math.isnan(high) else _range_text(low, high)
+
+    def bracket_text(self) -> str:
+        """What is known of the least regret, and so of the price of Thompson sampling."""
+        bracket = self.bracket
+        top = f"the top of the 95% interval of the agent {bracket.agent}"
+        if bracket.exact:
+            words = f"The least regret is exactly {self.least_text()}"
+            if math.isnan(bracket.width):
+                return f"{words}."
+            return f"{words}, and {top} is {self.width_text()} above it."
+        if bracket.agent is None:
+            return f"The least regret is at least {self.floor_text()}."
+        words = f"The least regret is {self.least_text()}: from a proven floor to {top}"
+        if math.isnan(bracket.width):
+            return f"{words}."
+        return (
+            f"{words}, which is {self.width_text()} higher. So Thompson sampling has "
+            f"{self.times_text('thompson')} times the least."
+        )
+
+    def width_text(self) -> str:
+        return f"{short(rounded(100 * self.bracket.width, up=True, digits=2))}%"
 
     def regret_text(self, agent: str) -> str:
         return interval(*self._final[:, self.agents.index(agent)])
@@ -103,3 +186,11 @@ class Comparison:
     def _final(self) -> Floats:
         """(2, agents): regret at the horizon, and its standard error."""
         return np.array(self.average("regret"))[..., -1]
+
+
+def _range_text(low: float, high: float) -> str:
+    return f"{_bound_text(low, up=False)} to {_bound_text(high, up=True)}"
+
+
+def _bound_text(bound: float, *, up: bool) -> str:
+    return short(rounded(bound, up=up, digits=4), 4)

@@ -4,7 +4,7 @@ A rate is supported or contradicted only by a proof (`rate_proofs.py`). No curve
 an estimate that is over its certificate counts against us, not against the paper.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from pmdp.text.labels import as_label, label_text
 __all__ = ["RATES", "cross_checks", "rate_claims", "stalling_parameter"]
 
 
-def rate_claims(result: Result) -> Iterator[Claim]:
+def rate_claims(result: Result, agents: Sequence[str] = ()) -> Iterator[Claim]:
     """The three rates, and the sense in which they are optimal."""
     constants = {"exponential_error": "b", "bounded_regret": "regret_bound"}
     live = result.solution.problem.prior > 0
@@ -33,7 +33,7 @@ def rate_claims(result: Result) -> Iterator[Claim]:
             words += " Parameters of prior weight 0 are left out."
         file = "bounds.csv" if numbers else "assumptions.json"
         yield Claim(result.name, key, claim, verdict_of(found["holds"]), words, rests_on=file)
-    yield _optimality(result)
+    yield _optimality(result, agents)
 
 
 def cross_checks(result: Result) -> Iterator[Claim]:
@@ -80,7 +80,7 @@ def _sentence(found: Agreement) -> str:
     return words if found.holds else f"{words} This is a fault of ours, and not of the paper."
 
 
-def _optimality(result: Result) -> Claim:
+def _optimality(result: Result, agents: Sequence[str]) -> Claim:
     """The paper's "asymptotically optimal" is about the order of the regret, not its size."""
     holds = result.audit["rates"]["bounded_regret"]["holds"]
     words = {
@@ -91,10 +91,13 @@ def _optimality(result: Result) -> Claim:
     }[holds]
     measured = (result.folder / "least_regret.csv").exists()
     if measured:
+        comparison = Comparison.of(result, agents)
         words += (
             f" After {result.horizon:,} steps, averaged over the prior, Thompson sampling has "
-            f"regret {Comparison.of(result, ['thompson']).price_text('thompson')}."
+            f"regret {comparison.price_text('thompson')}."
         )
+        if agents:
+            words += f" {comparison.bracket_text()}"
     return Claim(
         result.name,
         "asymptotically_optimal",

@@ -94,6 +94,6 @@ def plain(value: float) -> int | float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def rounded(bound: float, *, up: bool) -> float:
-    """A bound cut to three digits for display, on the side that keeps it true."""
-    return float(Context(3, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(str(bound)))
+def rounded(bound: float, *, up: bool, digits: int = 3) -> float:
+    """A bound cut to a few digits for display, on the side that keeps it true."""
+    return float(Context(digits, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(str(bound)))

@@ -185,6 +185,10 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
             bottom = min(final.min() / 10, comparison.floor / 2 or np.inf)
             axes.set_ylim(bottom, final.max() * 1.5)
             axes.set_yscale("log")
+        note = f"least: {comparison.least_text()}"
+        if not np.isnan(comparison.price("thompson").ratio):
+            note += f"\nthompson / least: {comparison.times_text('thompson')}"
+        axes.text(0.97, 0.03, note, transform=axes.transAxes, ha="right", va="bottom", size=6)
 
     figure = style.grid(results, panel, height=2.3)
     keys: list[Artist] = [Line2D([], [], label=style.key(name), **lines[name]) for name in names]

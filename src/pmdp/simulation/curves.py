@@ -28,6 +28,9 @@ COLUMNS = 7
 _GRID_ERROR = 0.04  # of regret, with several unknowns: on four problems it was 0.01 to 0.05
 _ROUNDING = 2.0**-24  # of the kernel's single precision
 
+# By a measure's column: its mean, its standard error, and the least error.
+Estimates = dict[int, tuple[Floats, Floats, Floats]]
+
 
 def mean_and_error(sums: Floats, column: int, paths: int) -> tuple[Floats, Floats]:
     """The mean of one measure over time, and its standard error (NaN for a single path)."""
@@ -46,8 +49,8 @@ def estimates(
     *,
     thompson: bool = True,
     foreign: bool = False,
-) -> dict[int, tuple[Floats, Floats, Floats]]:
-    """For each measure's column: its mean, its standard error, and the least error."""
+) -> Estimates:
+    """Each measure, from the sums of `paths` paths. `to_curves` explains the last two arguments."""
     from pmdp.simulation.least_errors import Undrawn
 
     found = {c: mean_and_error(sums, c, paths) for c in (REGRET, GAIN_REGRET, POSTERIOR_ERROR)}
@@ -100,6 +103,13 @@ def to_curves(
     `foreign` that their agent does not go by its policies or its parameters.
     """
     found = estimates(solution, truth, sums, paths, likelihood, thompson=thompson, foreign=foreign)
+    return curve_rows(solution, truth, found, sums, paths)
+
+
+def curve_rows(
+    solution: Solution, truth: int, found: Estimates, sums: Floats, paths: int
+) -> pd.DataFrame:
+    """As `to_curves`, once the `estimates` are `found`."""
     gain_regret, gain_regret_se, _ = found[GAIN_REGRET]
     reward = gain_regret - _optimal_gain_regret(solution, truth, len(sums)), gain_regret_se
     measures = {column: each[:2] for column, each in found.items()}

@@ -20,6 +20,7 @@ from pmdp.solver.solution import Solution
 
 # Smaller weights are set to 0, because they are subnormal and slow.
 NEGLIGIBLE = float(np.finfo(np.float64).tiny)
+POSTERIOR_GAP = COLUMNS  # Σ over steps of Σ_θ π(θ)·Δ_θ(S, A), and then its square
 
 
 class World(NamedTuple):
@@ -72,13 +73,20 @@ def _by_observation(problem: FiniteProblem, likelihood: str) -> Floats:
 
 
 def run_plain(
-    world: World, seed: np.random.SeedSequence, paths: int, horizon: int, *, strict: bool = False
+    world: World,
+    seed: np.random.SeedSequence,
+    paths: int,
+    horizon: int,
+    *,
+    strict: bool = False,
+    columns: int = COLUMNS,
 ) -> Floats:
     """The sums of `paths` paths.
 
     The agent ignores an observation that it holds impossible; `strict` raises `Impossible` instead.
+    With two more `columns`, the posterior mean gaps are summed too.
     """
-    sums = np.zeros((horizon, COLUMNS))
+    sums = np.zeros((horizon, columns))
     seen = _run(world, np.random.default_rng(seed), paths, sums, strict)
     if seen >= 0:
         raise Impossible(seen)
@@ -90,10 +98,15 @@ def _run(world: World, random: np.random.Generator, paths: int, sums: Floats, st
     agent, history = world.agent, np.empty(len(sums), np.int64)
     for _ in range(paths):
         state, posterior, belief, regret = world.start, world.prior.copy(), -1, 0.0
+        expected = 0.0
         for t in range(len(sums)):
             pair, belief = decide(
                 agent, belief, posterior, state, t, len(sums) - t, random.random()
             )
+            if sums.shape[1] > POSTERIOR_GAP:
+                for k in range(len(posterior)):
+                    expected += posterior[k] * agent.gaps[pair, k]
+                _tally(sums, t, POSTERIOR_GAP, expected)
             first, end = world.offsets[pair], world.offsets[pair + 1]
             seen = draw(world.probability, first, end, random.random())
             state, history[t] = world.next_state[seen], seen

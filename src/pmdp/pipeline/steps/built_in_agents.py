@@ -6,7 +6,7 @@ import pandas as pd
 
 from pmdp.results.names import BUILT_IN_PART
 from pmdp.results.store import load_solution, write_csv
-from pmdp.simulation.runs import agent_curves
+from pmdp.simulation.built_in import run_agent
 
 
 def run(
@@ -19,6 +19,8 @@ def run(
     likelihood: str,
 ) -> None:
     solution = load_solution(results / folder / "solution.npz")
-    frames = {a: agent_curves(solution, a, agent_paths, horizon, seed, likelihood) for a in agents}
-    table = pd.concat(frames, names=["agent"]).reset_index(0)
-    write_csv(results / folder / "agents" / f"{BUILT_IN_PART}.csv", table)
+    runs = {a: run_agent(solution, a, agent_paths, horizon, seed, likelihood) for a in agents}
+    curves = pd.concat({a: each.curves for a, each in runs.items()}, names=["agent"])
+    write_csv(results / folder / "agents" / f"{BUILT_IN_PART}.csv", curves.reset_index(0))
+    averages = pd.concat({a: each.bayes_regret for a, each in runs.items()}, names=["agent"])
+    write_csv(results / folder / "bayes_regret.csv", averages.reset_index(0))
