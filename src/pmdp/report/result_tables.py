@@ -172,24 +172,21 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Table:
         regret, regret_se = comparison.average("regret")
         for i, (name, curves) in enumerate(zip(names, comparison.curves, strict=True)):
             worst = int(np.argmax(np.where(comparison.prior > 0, curves["regret"][:, -1], -1)))
-            ratio, error, exact = comparison.price(name)
-            times = interval(ratio, error) if exact else f"≤ {interval(ratio, error)}"
             rows.append(
                 [
                     name,
                     interval(regret[i, -1], regret_se[i, -1]),
                     victory if name in winners else "",
-                    times if math.isfinite(ratio) else MISSING,
+                    comparison.times_text(name),
                     _last(curves, "regret", worst),
                     thetas[worst],
                 ]
             )
-        for name, value in (
-            ("exact optimum", short(comparison.optimum, 6)),
-            ("proven floor", short(rounded(comparison.floor, up=False))),
-        ):
-            if value != MISSING:
-                rows.append([name, value, "", "", "", ""])
+        if comparison.bracket.exact:
+            rows.append(["exact optimum", comparison.least_text(), "", "", "", ""])
+        else:
+            rows.append(["least regret", comparison.least_text(), "", "", "", ""])
+        rows.append(["proven floor", comparison.floor_text(), "", "", "", ""])
         groups.append((result.name, rows))
     header = ("agent", "regret", "", "times the least", "worst regret", "at θ")
     return Table(header, "lrlrrl", groups)

@@ -8,22 +8,19 @@ import numpy as np
 import pandas as pd
 
 from pmdp.agents.agent import class_of, is_batched, require_agent
-from pmdp.agents.catalogue import THOMPSON, Own, agent_number
-from pmdp.agents.compiled import compile_agent
+from pmdp.agents.catalogue import Own, agent_number
 from pmdp.errors import located
 from pmdp.problem.base import Problem, require_problem
 from pmdp.problem.finite import LIKELIHOODS, as_finite
 from pmdp.problem.limits import require_within
 from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.values import one_of, whole
-from pmdp.runtime.progress import progress
-from pmdp.simulation.curves import COLUMNS, pooled_curves, to_curves, with_grid_error
+from pmdp.simulation.built_in import run_agent
+from pmdp.simulation.curves import pooled_curves, to_curves, with_grid_error
 from pmdp.simulation.grids import grid_for
 from pmdp.simulation.mismatch import solve_truth
 from pmdp.simulation.own_agent import AgentFailed
-from pmdp.simulation.plain import make_world, run_plain
 from pmdp.simulation.runner import Runner
-from pmdp.simulation.streams import Streams
 from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import find_label, label_text
 
@@ -156,16 +153,7 @@ def agent_curves(
     solution: Solution, agent: str, paths: int, horizon: int, seed: int, likelihood: str = "joint"
 ) -> pd.DataFrame:
     """The curves of one agent on the plain simulator, with each parameter in turn as the truth."""
-    number = agent_number(agent)
-    compiled, frames = compile_agent(solution, number, horizon, likelihood), []
-    for k in progress(range(len(solution.gain)), agent):
-        world = make_world(solution, k, likelihood, compiled)
-        streams = Streams.of(seed, solution.problem, k, "agents").batch(number)
-        sums = np.zeros((horizon, COLUMNS))
-        for block, count in streams.blocks(range(paths)):
-            sums += run_plain(world, block, count, horizon)
-        frames.append(to_curves(solution, k, sums, paths, likelihood, thompson=number == THOMPSON))
-    return pd.concat(frames, ignore_index=True)
+    return run_agent(solution, agent, paths, horizon, seed, likelihood).curves
 
 
 def own_curves(
