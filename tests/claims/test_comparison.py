@@ -23,12 +23,12 @@ def comparison(folder, floor, optimum=math.nan, sharper=None, **halves):
 
 def test_the_bracket_ends_at_the_lowest_top_and_not_at_the_lowest_mean(tmp_path):
     found = comparison(
-        tmp_path, 1, thompson=(2.0012, 0.01), noisy=(0.99, 0.3), sharp=(1.01, 0.0101)
+        tmp_path, 1, thompson=(2.0012, 0.01), noisy=(0.99, 0.295), sharp=(1.01, 0.0101)
     )
     assert found.bracket == (1, pytest.approx(1.0201), False, "sharp")
-    assert found.least_text() == "1 to 1.021"
-    assert found.times_text("thompson") == "1.951 to 2.012"  # 1.9912 / 1.0201, and 2.0112
-    assert found.times_text("noisy").startswith("1 to 1.29")
+    assert found.least_text() == "1 to 1.03"
+    assert found.times_text("thompson") == "1.95 to 2.02"  # 1.9912 / 1.0201, and 2.0112
+    assert found.times_text("noisy") == "1 to 1.29"
     assert "sharp, which is 2.1% higher" in found.bracket_text()
 
 

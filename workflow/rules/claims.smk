@@ -66,6 +66,7 @@ rule claims:
         LOGS / "claims.log",
     params:
         cases=described(experiment.cases),
+        agents=experiment.agents,
     resources:
         mem_mb=megabytes(sum),
     localrule: True

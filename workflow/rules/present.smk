@@ -84,6 +84,7 @@ rule rival_figure:
     input:
         curves=outputs(rules.solve, rules.aggregate, cases=COMPARED),
         regrets=outputs(rules.agents, rules.least_regret, cases=COMPARED),
+        bayes_regret=BAYES_REGRET,
     output:
         figures("agents") if COMPARED else [],
     log:

@@ -175,11 +175,9 @@ class Comparison:
         ratio, error, exact = self.price(agent)
         if not ratio > 0:
             return self.regret_text(agent)
-        least = (
-            "the least that any agent can have"
-            if exact
-            else "a proven floor under every agent's regret, so at most that many times the least"
-        )
+        least = "the least that any agent can have"
+        if not exact:
+            least = "a proven floor under every agent's regret"
         return f"{self.regret_text(agent)}, which is {interval(ratio, error)} times {least}"
 
     @cached_property
@@ -193,4 +191,4 @@ def _range_text(low: float, high: float) -> str:
 
 
 def _bound_text(bound: float, *, up: bool) -> str:
-    return short(rounded(bound, up=up, digits=4), 4)
+    return short(rounded(bound, up=up))

@@ -30,9 +30,9 @@ _ELSEWHERE = {
 }
 
 
-def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
+def claims(result: Result, seconds_per_step: float, agents: Sequence[str] = ()) -> Iterator[Claim]:
     """The rows of `claims.csv` for one problem."""
-    for row in _claims(result, seconds_per_step):
+    for row in _claims(result, seconds_per_step, agents):
         cites = stands_for_the_paper(result.name, result.model, result.settings)
         if cites and not result.control_for and row.key in _ELSEWHERE:
             yield replace(row, evidence=f"{row.evidence} {_ELSEWHERE[row.key]}")
@@ -40,9 +40,9 @@ def claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
             yield row
 
 
-def _claims(result: Result, seconds_per_step: float) -> Iterator[Claim]:
+def _claims(result: Result, seconds_per_step: float, agents: Sequence[str]) -> Iterator[Claim]:
     excuse = "control" if result.control_for else "outside the assumptions"
-    for row in (*_assumptions(result), *rate_claims(result)):
+    for row in (*_assumptions(result), *rate_claims(result, agents)):
         # The paper asserts the printed form for its own models, and for no others.
         unclaimed = row.key == "assumption_3_printed" and result.model not in PAPER_MODELS
         outside = unclaimed or not result.audit["holds"]

@@ -32,6 +32,8 @@ def price(result: Result, agents: Sequence[str]) -> str:
     words = f"On “{result.name}”, Thompson sampling has regret {comparison.price_text('thompson')}."
     if len(agents) < 2:
         return words
+    if not comparison.bracket.exact:
+        words += f" {comparison.bracket_text()}"
     means = comparison.average("regret")[0][:, -1]
     stall = result.audit["stall"]
     advised = stall["agent"] if stall and stall["agent"] in agents else None

@@ -185,12 +185,13 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
             bottom = min(final.min() / 10, comparison.floor / 2 or np.inf)
             axes.set_ylim(bottom, final.max() * 1.5)
             axes.set_yscale("log")
-        note = f"least: {comparison.least_text()}"
+        note = f"least regret: {comparison.least_text()}"
         if not np.isnan(comparison.price("thompson").ratio):
             note += f"\nthompson / least: {comparison.times_text('thompson')}"
-        axes.text(0.97, 0.03, note, transform=axes.transAxes, ha="right", va="bottom", size=6)
+        # Under the axis, since a bracket of a few percent is too thin to draw.
+        axes.annotate(note, (0.5, -0.4), xycoords=axes.xaxis.label, ha="center", va="top", size=6)
 
-    figure = style.grid(results, panel, height=2.3)
+    figure = style.grid(results, panel, height=2.55)
     keys: list[Artist] = [Line2D([], [], label=style.key(name), **lines[name]) for name in names]
     if any(Comparison.of(result, names).least["optimum"].notna().any() for result in results):
         keys.append(Line2D([], [], label="exact optimum", **optimum))
