@@ -9,7 +9,8 @@ from scipy import stats
 import pmdp
 from pmdp.advice.evidence import read_evidence
 from pmdp.errors import Caveat, Notice
-from pmdp.inference.lattice import locate
+from pmdp.inference.lattice import locate_closely
+from pmdp.inference.likelihood import Observed
 
 SHOP = pmdp.inventory(thetas=pmdp.between(1, 10), capacity=8, perishable=True, orders=[3, 6])
 
@@ -43,9 +44,8 @@ def test_a_coin_has_its_beta_posterior(heads, total, prior):
     counts = read_evidence(problem, tosses(1, 2)).counts * 0
     counts[-2:] = total - heads, heads
     exact = summary(stats.beta(prior[0] + heads, prior[1] + total - heads))
-    coarse, fine = (locate(problem, counts, fineness=x).estimate() for x in (1, 2))
-    assert errors(coarse, exact).max() < 0.05
-    assert errors(coarse, fine).max() < 0.05
+    estimate = locate_closely(problem, Observed(problem, counts)).estimate()
+    assert errors(estimate, exact).max() < 0.05
 
 
 def test_advice_has_the_estimate_and_shows_no_grid():

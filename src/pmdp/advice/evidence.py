@@ -31,6 +31,7 @@ from pmdp.problem.observations import (
     nearest_observations,
     restarts,
 )
+from pmdp.problem.written import Intervals, as_written
 from pmdp.readers.sheets.sheet import RowNames
 
 _MOST_FINDINGS = 3
@@ -83,6 +84,7 @@ class Evidence:
     impossible: tuple[ImpossibleStep | Oversold, ...]  # the first rows that were left out
     days: Indices | None  # of each row, if the log has dates with years
     till: bool = False  # whether states are shelves, and rewards the numbers sold
+    rewards: Intervals | None = None  # where each row's reward lay, if rewards have a density
 
     @cached_property
     def counts(self) -> Indices:
@@ -144,7 +146,11 @@ def _of_steps(problem: Problem, log: Log) -> Evidence:
     pair, following = find_pairs(problem, log.state, log.action), np.r_[log.state, -1][1:]
     after = restarts(problem, (pair, log.next_state, reward), np.random.default_rng(0), following)
     present = after[-1] if len(after) and log.next_state[-1] == log.present else log.present
-    told, seen = _match(problem, pair, after, reward, log.last_digit)
+    intervals = None
+    if problem.bins and problem.rewards_seen:
+        told, seen, intervals = as_written(problem, pair, after, reward, log.last_digit)
+    else:
+        told, seen = _match(problem, pair, after, reward, log.last_digit)
 
     def impossible(i: int) -> ImpossibleStep:
         cause: Cause
@@ -160,7 +166,7 @@ def _of_steps(problem: Problem, log: Log) -> Evidence:
         step = log.state[i], log.action[i], reward[i], log.next_state[i]
         return ImpossibleStep(log.rows[i], *step, cause, problem.reward[nearest])
 
-    return _evidence(told, seen, log, int(present), impossible)
+    return _evidence(told, seen, log, int(present), impossible, intervals)
 
 
 def _match(
@@ -169,8 +175,6 @@ def _match(
     """Each row's observation or -1, in a problem that merges rewards which are written alike."""
     exact = find_observations(problem, pair, after, reward)
     seen = find_observations(problem, pair, after, reward, last_digit)
-    if problem.bins:
-        return problem, seen
     if (last_digit == 1).all() and (seen[reward != 0] < 0).any():
         in_cents = find_observations(problem, pair, after, reward / 100, 0.01)
         if (seen[reward != 0] < 0).mean() > 0.9 and (in_cents >= 0).mean() > 0.9:
@@ -233,6 +237,7 @@ def _evidence(
     log: Log | Till,
     state: int,
     describe: Callable[[int], ImpossibleStep | Oversold],
+    rewards: Intervals | None = None,
 ) -> Evidence:
     outline = problem.outline
     met, which = np.unique(seen, return_inverse=True)
@@ -240,4 +245,5 @@ def _evidence(
     impossible = tuple(map(describe, np.flatnonzero(~possible)[:_MOST_FINDINGS].tolist()))
     seed = list(hashlib.sha256(seen.astype("<i8").tobytes()).digest())
     rows, days = log.rows[possible], log.calendar.only(possible).days
-    return Evidence(problem, seen[possible], rows, len(seen), state, seed, impossible, days)
+    found = Evidence(problem, seen[possible], rows, len(seen), state, seed, impossible, days)
+    return found if rewards is None else replace(found, rewards=rewards[possible])

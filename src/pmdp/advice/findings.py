@@ -8,7 +8,6 @@ from pmdp.advice import sentences, wording
 from pmdp.advice.evidence import Evidence
 from pmdp.advice.fit import FALSE_ALARMS, check_trials
 from pmdp.arrays import Floats
-from pmdp.errors import notify
 from pmdp.inference.caveats import Doubt, Leaning
 from pmdp.inference.posterior import Reading, posterior_of
 from pmdp.problem.base import Problem
@@ -37,9 +36,8 @@ def infer(
 
     Only a range draws from `random`.
     """
-    reading = posterior_of(problem, likelihood).read(record.problem, record.counts, random)
-    if reading.overruled:
-        notify(wording.overruled_text(problem, reading.overruled))
+    posterior = posterior_of(problem, likelihood)
+    reading = posterior.read(record.problem, record.seen, record.rewards, random)
     findings = _misfits(record, reading, level)
     doubts = [each for each in reading.doubts if not _is_poisson(problem, each)]
     notes = [wording.doubt_text(problem, doubt) for doubt in doubts]
@@ -54,8 +52,8 @@ def _is_poisson(problem: Problem, doubt: Doubt) -> bool:
 
 def _misfits(record: Evidence, reading: Reading, level: float) -> list[str]:
     findings = list(sentences.impossible_rows(record))
-    if reading.ruled_out:
-        first = np.flatnonzero(reading.chance[record.seen] == 0)[0]
+    if reading.forbidden.any():
+        first = int(reading.forbidden.argmax())
         findings.append(wording.ruled_out_text(reading.likeliest, sentences.row(record, first)))
     if findings or not len(record.seen):
         return findings

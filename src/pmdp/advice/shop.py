@@ -91,7 +91,7 @@ def infer_for_shop(
 def _mean_with_idle_days(problem: Problem, till: Till, likelihood: str) -> float:
     record = evidence_of(problem, till.with_idle_days())
     posterior, random = posterior_of(problem, likelihood), np.random.default_rng(record.seed)
-    estimate = posterior.read(record.problem, record.counts, random).estimate
+    estimate = posterior.read(record.problem, record.seen, None, random).estimate
     assert estimate is not None  # a shop's unknowns are numbers
     return estimate[0, 0]
 

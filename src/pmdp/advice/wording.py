@@ -4,7 +4,7 @@ import numpy as np
 
 from pmdp.advice.fit import Beyond, Change, Hint, Tilt
 from pmdp.arrays import Floats
-from pmdp.inference.caveats import Doubt, Leaning, TooCoarse
+from pmdp.inference.caveats import Conflict, Doubt, Leaning, PriorEdge, TooCoarse
 from pmdp.inference.estimate import unknown_names
 from pmdp.problem.base import Problem
 from pmdp.text.labels import label_text
@@ -38,6 +38,19 @@ def doubt_text(problem: Problem, doubt: Doubt) -> str:
             f"its range, {label_text(doubt.end)}. If it can lie {beyond} that, widen the range: "
             "the estimate takes the end for granted."
         )
+    if isinstance(doubt, PriorEdge):
+        return (
+            f"The posterior of {unknown_names(problem)[doubt.unknown]} leans on the edge of the "
+            f"prior's support, {doubt.edge:.4g}, while the log alone points to "
+            f"{doubt.likeliest:.3g}. The prior rules out all {'above' if doubt.high else 'below'} "
+            "that edge: check its arguments, of which loc shifts it and scale stretches it."
+        )
+    if isinstance(doubt, Conflict):
+        return (
+            f"The prior and the log conflict: the log strongly favours {theta_name(problem)} "
+            f"{doubt.likeliest}, but the prior overrules it. Unless you are that sure of the "
+            "prior, widen it."
+        )
     if isinstance(doubt, TooCoarse):
         low, high = map(_typed, doubt.ends)
         return (
@@ -48,8 +61,9 @@ def doubt_text(problem: Problem, doubt: Doubt) -> str:
             f"{high}), or in a config thetas: {{between: [{low}, {high}]}}."
         )
     return (
-        "The log pins down some combination of the unknowns far more closely than it does each "
-        "of them, so this estimate is rough. Fix one of the unknowns in the model."
+        "The posterior could not be resolved, so this estimate is rough. That happens if the log "
+        "pins down some combination of the unknowns far more closely than each of them, or if the "
+        "law jumps. Fix one of the unknowns in the model, or narrow the range."
     )
 
 
@@ -77,10 +91,6 @@ def hint_text(problem: Problem, hint: Hint) -> str:
         f"The log suggests that{which} the truth lies {where} listed. A range, from "
         "pmdp.between, allows any value."
     )
-
-
-def overruled_text(problem: Problem, favoured: str) -> str:
-    return f"the log strongly favours {theta_name(problem)} {favoured}, but the prior overrules it"
 
 
 def ruled_out_text(closest: str, row: str) -> str:

@@ -9,8 +9,10 @@ from pmdp.inference.estimate import coordinates, neighbour
 from pmdp.problem.base import sum_by_pair
 from pmdp.problem.between import MOST_UNKNOWNS, Between
 from pmdp.problem.finite import FiniteProblem
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.table import condensed
 
+CONFLICT = np.log(1e4)  # the log of a likelihood ratio that the prior overrules
 _COARSE = 3  # standard errors between two neighbours, past which a list is too coarse for a log
 _LEANING = 0.3  # standard deviations between the interval and an end of the range
 
@@ -22,6 +24,23 @@ class Leaning:
     unknown: int
     high: bool  # which end
     end: float
+
+
+@dataclass(frozen=True)
+class PriorEdge:
+    """The posterior is cut off where the prior's support ends, inside the range."""
+
+    unknown: int
+    high: bool  # which edge
+    edge: float
+    likeliest: float  # the value of that unknown, in all the range, that explains the log best
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """The prior holds the posterior far from the θ that explains the log best."""
+
+    likeliest: str
 
 
 @dataclass(frozen=True)
@@ -39,7 +58,7 @@ class Unresolved:
     """The lattice could not be made fine enough."""
 
 
-Doubt = Leaning | TooCoarse | Unresolved
+Doubt = Leaning | PriorEdge | Conflict | TooCoarse | Unresolved
 
 
 def leaning(span: Between, estimate: Floats) -> list[Doubt]:
@@ -49,6 +68,22 @@ def leaning(span: Between, estimate: Floats) -> list[Doubt]:
         for side, end in enumerate(span.ends[:, j].tolist()):
             if abs(interval[side] - end) < _LEANING * sd:
                 found.append(Leaning(j, bool(side), end))
+    return found
+
+
+def prior_edges(
+    problem: RangeProblem, estimate: Floats, likeliest: Floats, pulled: bool
+) -> list[Doubt]:
+    """Each edge of the prior's support that cuts off a posterior with this (d, 4) `estimate`.
+
+    That is one on which it leans, or beyond which the log is `pulled` to the (d,) `likeliest`.
+    """
+    found: list[Doubt] = []
+    for j, (_, sd, *interval) in enumerate(estimate):
+        for side, edge in enumerate(problem.support[:, j].tolist()):
+            beyond = likeliest[j] > edge if side else likeliest[j] < edge
+            if beyond and (pulled or abs(interval[side] - edge) < _LEANING * sd):
+                found.append(PriorEdge(j, bool(side), edge, likeliest[j]))
     return found
 
 

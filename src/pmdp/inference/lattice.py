@@ -1,96 +1,191 @@
-"""The posterior on a range, by the midpoint rule on a lattice that follows it.
+"""The posterior on a range, on a lattice of cells that is fine only where it must be.
 
-The lattice starts coarse. In turn, cells that cannot hold any weight are dropped, the rest are
-halved along each axis on which the posterior is not yet smooth, and neighbours of heavy cells are
-taken back in. Only the cells that are left are ever worked out, so the cost hardly grows as the
-posterior narrows, and it may have several peaks, or lie along a ridge.
+No cell is ever dropped. Each has an error: the share of the posterior that it may have wrong,
+which for a cell that is not smooth is all that it could hold (`cells.py`). The cells of greatest
+error are halved until the errors add up to a tolerance. An estimate is then worked out again at an
+eighth of that tolerance, and so on until it stays put. If that takes too many cells, it says so.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
-from scipy.special import ndtri
 
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
+from pmdp.inference.cells import (
+    SLICES,
+    Cells,
+    joined,
+    narrowest,
+    prior_of_slices,
+    shares_of_slices,
+    survey,
+    values_at,
+)
 from pmdp.inference.estimate import LEVELS
-from pmdp.problem.base import sum_by_pair
-from pmdp.problem.finite import FiniteProblem, GridProblem, likelihood_factors
+from pmdp.inference.likelihood import Terms
 from pmdp.problem.range_problem import RangeProblem, spread_shares
 
 # Each of these is for one, two and three unknowns.
-_FIRST_CELLS = (32, 16, 8)  # along each axis
-_SPACING = (0.3, 0.75, 0.85)  # the widest cell, in standard deviations of the posterior
+_FIRST_CELLS = (32, 8, 4)  # along each axis, for an agent; an estimate starts from more
+_FIRST_CELLS_OF_ESTIMATE = (128, 16, 8)
+_TOLERANCE = (2e-3, 2e-2, 4e-2)
 _SAMPLE_SIZE = (160, 384, 768)
 
-_DEPTH = 11.0  # how far below the top, in log weight, a cell still counts
-_IMPOSSIBLE = -1e4  # stands for log 0, so that the values with the fewest impossible rows remain
-_MOST_CELLS = 300_000
-_MOST_OUTCOMES = 50_000_000  # that the law is asked for on one lattice
-
-
-def log_likelihood(problem: FiniteProblem, counts: Indices, likelihood: str) -> Floats:
-    """(K,): of the (N,) `counts` of the observations, for a finite problem."""
-    seen = np.flatnonzero(counts)
-    with np.errstate(divide="ignore"):
-        logs = np.log(likelihood_factors(problem, likelihood)[:, seen])
-    return np.maximum(logs, _IMPOSSIBLE) @ counts[seen]
+_TIGHTER = 8
+_SETTLED = 0.025  # standard deviations by which an estimate may move: half of its stated error
+_SETTLED_LEVEL = 0.001  # or for an end of the interval, this much probability
+_DEPTH = 11.0  # how far below the top, in log weight, a cell still gets an agent's points
+_MOST_CELLS = 100_000
+_MOST_OUTCOMES = 15_000_000  # times the cost of a point, for all the cells
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """Some of the equal cells into which the prior's support is divided, in order."""
+    """Cells that fill the prior's support."""
 
     problem: RangeProblem
-    shape: Indices  # (d,): how many cells there are along each axis
-    index: Indices  # (n, d)
-    evidence: Floats  # (n,): the log-likelihood at their centres
+    terms: Terms
+    cells: Cells
     resolved: bool = True  # False if refining it further would have taken too long
 
-    @property
-    def spacing(self) -> Floats:
-        return np.diff(self.problem.support, axis=0)[0] / self.shape
-
-    def corner(self, offset: float) -> Floats:
-        """(n, d): each cell's lowest corner for `offset` 0, centre for 0.5, and highest for 1."""
-        return self.problem.support[0] + (self.index + offset) * self.spacing
-
     @cached_property
-    def log_prior(self) -> Floats:
-        return self.problem.log_mass(self.corner(0), self.corner(1)).sum(axis=1)
+    def _log_total(self) -> float:
+        top = self.cells.log_mass.max()
+        return top + np.log(np.exp(self.cells.log_mass - top).sum())
 
     @cached_property
     def weights(self) -> Floats:
-        logs = self.evidence + self.log_prior
-        weights = np.exp(logs - logs.max())
+        """(n,): the posterior probability of each cell."""
+        weights = np.exp(self.cells.log_mass - self._log_total)
         return weights / weights.sum()
 
     @cached_property
-    def moments(self) -> tuple[Floats, Floats]:
-        """The (d,) means and standard deviations."""
-        mean = self.weights @ self.corner(0.5)
-        return mean, np.sqrt(self.weights @ (self.corner(0.5) - mean) ** 2)
+    def _moments(self) -> tuple[Floats, Floats]:
+        """The (d,) means and standard deviations, as positions."""
+        cells = self.cells
+        mean = self.weights @ cells.mean
+        return mean, np.sqrt(self.weights @ (cells.variance + (cells.mean - mean) ** 2))
+
+    @property
+    def sd(self) -> Floats:
+        """(d,): each unknown's standard deviation."""
+        return self._moments[1] * np.ptp(self.problem.support, axis=0)
+
+    @property
+    def likeliest(self) -> Floats:
+        """(d,): the top of the parabolas, in the cell with the greatest likelihood."""
+        cells, best = self.cells, self.cells.evidence.argmax()
+        below, above = cells.faces[best]
+        top = ((above - below) / 2 / np.maximum(-below - above, 1e-9)).clip(-1, 1)
+        return values_at(self.problem, cells.low[best] + cells.size[best] * (1 + top) / 2)
+
+    @cached_property
+    def _scale(self) -> Floats:
+        """(d,): the standard deviations, as positions, but never 0."""
+        return np.hypot(self._moments[1], self.weights @ self.cells.size / SLICES / 4)
+
+    @cached_property
+    def _leverage(self) -> Floats:
+        """(n,): how much each cell's mass counts. A far one counts more, in a variance."""
+        cells = self.cells
+        distance = np.abs(cells.low + cells.size / 2 - self._moments[0]) + cells.size / 2
+        return 1 + ((distance / self._scale) ** 2).max(axis=1) / 25
+
+    def errors(self) -> tuple[Floats, Mask]:
+        """(n,): each cell's error, in probability; and (n, d), the axes that are to blame."""
+        cells, rough = self.cells, self.cells.roughness
+        slope = np.diff(cells.faces, axis=1)[:, 0] / SLICES
+        # Of the parabola; of holding L constant in a slice; and of not knowing where in its slice
+        # a spike of the prior lies.
+        relative = (rough * (1 + rough)) ** 2 / 50 + slope**2 / 12
+        relative += cells.spike * cells.size / SLICES / self._scale / 10
+        relative[cells.size <= narrowest(self.problem)] = 0
+        share = np.where(rough.max(axis=1) > 1, 1, relative.sum(axis=1).clip(max=1))
+        mass = np.exp((cells.log_bound - self._log_total).clip(max=200))
+        return mass * self._leverage * share, relative > relative.max(axis=1, keepdims=True) / 16
+
+    def refined(self, tolerance: float) -> Lattice:
+        """With cells halved until their errors add up to at most `tolerance`, if that can be."""
+        most = np.clip(_MOST_OUTCOMES // max(self.terms.cost, 1), 2000, _MOST_CELLS)
+        lattice = self
+        while True:
+            errors, axes = lattice.errors()
+            if errors.sum() <= tolerance:
+                return lattice
+            order = np.argsort(errors)
+            worst = order[errors[order].cumsum() > tolerance / 2][::-1]
+            added = (2 ** axes[worst].sum(axis=1) - 1).cumsum()
+            worst = worst[len(errors) + added <= most]
+            if not axes[worst].any():
+                return replace(lattice, resolved=False)
+            lattice = lattice._halved(worst, axes[worst])
+
+    def _halved(self, chosen: Indices, axes: Mask) -> Lattice:
+        low, size = self.cells.low[chosen], self.cells.size[chosen] / (1 + axes)
+        for j, step in enumerate(np.eye(self.problem.unknowns)):
+            cut = axes[:, j]
+            low = np.vstack([low, low[cut] + size[cut] * step])
+            size, axes = np.vstack([size, size[cut]]), np.vstack([axes, axes[cut]])
+        kept = np.ones(len(self.cells), bool)
+        kept[chosen] = False
+        halves = survey(self.problem, self.terms, low, size)
+        return replace(self, cells=joined(self.cells[kept], halves))
 
     def estimate(self) -> Floats:
         """(d, 4): each unknown's mean, standard deviation, and central 95% interval."""
-        ends = [[self._quantile(j, level) for level in LEVELS] for j in range(len(self.shape))]
-        return np.column_stack([*self.moments, ends])
+        mean = values_at(self.problem, self._moments[0])
+        ends = [self._quantiles(j, np.array(LEVELS)) for j in range(len(mean))]
+        return np.column_stack([mean, self.sd, ends])
 
-    def _quantile(self, j: int, level: float) -> float:
-        cells, position = np.unique(self.index[:, j], return_inverse=True)
-        mass = np.bincount(position, self.weights)
-        total = np.r_[0, mass.cumsum()]
-        # A cell's mass exceeds the midpoint rule's by a 24th of the second difference.
-        total[1:-1] += np.diff(mass).clip(-mass[1:] * 4, mass[:-1] * 4) / 24 * (np.diff(cells) == 1)
-        i = int(np.searchsorted(total, level)) - 1
-        levels = np.array([total[i], level, total[i + 1]])
-        if 0 < i < len(cells) - 1 and 0 < levels[0] < levels[2] < 1:
-            levels = ndtri(levels)  # exact for a normal law
-        share = (levels[1] - levels[0]) / (levels[2] - levels[0])
-        return float(self.problem.support[0, j] + (cells[i] + share) * self.spacing[j])
+    def agrees_with(self, other: Lattice) -> bool:
+        """Whether the two give the same estimate, to within half of its stated error."""
+        ours, theirs, allowed = self.estimate(), other.estimate(), _SETTLED * self.sd
+        if (np.abs(ours - theirs)[:, :2] > allowed[:, None]).any():
+            return False
+        # Between two peaks, an end of the interval moves far for very little probability.
+        for j, ends in enumerate(theirs[:, 2:]):
+            least = self._quantiles(j, np.array(LEVELS) - _SETTLED_LEVEL)
+            most = self._quantiles(j, np.array(LEVELS) + _SETTLED_LEVEL)
+            near = np.abs(ends - ours[j, 2:]) <= allowed[j]
+            if not (near | ((least <= ends) & (ends <= most))).all():
+                return False
+        return True
+
+    def _quantiles(self, j: int, levels: Floats) -> Floats:
+        """Within a slice, the posterior has the prior's shape, which matters beside a spike."""
+        edges, total = self._marginals[j]
+        i = total.searchsorted(levels) - 1
+        share = (levels - total[i]) / (total[i + 1] - total[i])
+        return self.problem.marginals[j].within(edges[i], edges[i + 1], share)
+
+    @cached_property
+    def _marginals(self) -> list[tuple[Floats, Floats]]:
+        """For each unknown: the edges of all the slices, and the probability below each."""
+        heavy = self.weights > 1e-12
+        cells, weights, found = self.cells[heavy], self.weights[heavy], []
+        log_prior = prior_of_slices(self.problem, cells.low, cells.size)
+        masses = shares_of_slices(log_prior, cells.faces)[0] * weights[:, None, None]
+        for j, prior in enumerate(self.problem.marginals):
+            width = np.repeat(cells.size[:, j] / SLICES, SLICES)
+            start = np.repeat(cells.low[:, j], SLICES) + width * np.tile(range(SLICES), len(cells))
+            _, first, same = np.unique(start + width / 2, return_index=True, return_inverse=True)
+            start, end = start[first], (start + width)[first]
+            # A wide slice of one cell may span several of another. The prior shares its mass out.
+            edges = np.union1d(start, end)
+            values = values_at(self.problem, edges, j)
+            begin, spans = edges.searchsorted(start), np.diff(edges.searchsorted([start, end]).T)
+            owner = np.repeat(np.arange(len(start)), spans[:, 0])
+            part = begin[owner] + np.arange(len(owner)) - owner.searchsorted(owner)
+            logs = prior.log_mass(values[:-1], values[1:])[part]
+            starts = owner.searchsorted(np.arange(len(start)))
+            shares = np.exp(logs - np.logaddexp.reduceat(logs, starts)[owner])
+            mass = np.bincount(same, masses[:, j].ravel())[owner] * shares
+            total = np.r_[0, np.bincount(part, mass).cumsum()]
+            found.append((values, total / total[-1]))
+        return found
 
     def sample(self, shift: Floats) -> tuple[Floats, Floats, Floats]:
         """A few hundred points for an agent: (K, d) points, log prior weights, and volumes.
@@ -98,134 +193,62 @@ class Lattice:
         Half follow the posterior, and half cover its tails. They are evenly spread, and moved by
         the (d,) uniform numbers `shift`, so that no border between policies is favoured.
         """
-        count = _SAMPLE_SIZE[len(self.shape) - 1]
-        chance = (self.weights + 1 / len(self.weights)) / 2
-        shares = spread_shares(count, len(self.shape), shift)
-        cell = chance.cumsum().searchsorted(shares[:, 0]).clip(max=len(chance) - 1)
-        shares[:, 0] = (1 - (chance.cumsum()[cell] - shares[:, 0]) / chance[cell]).clip(0, 1)
-        points = self.problem.quantiles(shares, (self.corner(0)[cell], self.corner(1)[cell]))
-        return points, self.log_prior[cell] - np.log(chance[cell]), 1 / chance[cell]
+        d, height = self.problem.unknowns, self.weights * self._leverage
+        order = np.flatnonzero(height > np.exp(-_DEPTH) * height.max())
+        order = order[np.lexsort(self.cells.mean[order].T[::-1])]
+        spread = self.weights[order] ** 0.25
+        chance = (self.weights[order] / self.weights[order].sum() + spread / spread.sum()) / 2
+        shares = spread_shares(_SAMPLE_SIZE[d - 1], d, shift)
+        drawn, shares[:, 0] = _drawn(chance, shares[:, 0])
+        cells, chance = self.cells[order[drawn]], chance[drawn]
 
-    def beside(self, values: Floats) -> Floats:
-        """(2, n, d): the (n,) `values` of the cells below and above; NaN where there is none."""
-        keys, found = _keys(self.index, self.shape), np.full((2, *self.index.shape), np.nan)
-        for (side, step), j in product(enumerate((-1, 1)), range(len(self.shape))):
-            wanted = keys + step * int(self.shape[j + 1 :].prod())
-            at = keys.searchsorted(wanted).clip(max=len(keys) - 1)
-            there = (keys[at] == wanted) & ~self.on_end[side, :, j]
-            found[side, there, j] = values[at[there]]
-        return found
-
-    @cached_property
-    def on_end(self) -> np.ndarray:
-        """(2, n, d): whether each cell touches the low end, and the high end, of each axis."""
-        return np.array([self.index == 0, self.index == self.shape - 1])
-
-    @cached_property
-    def height(self) -> Floats:
-        """(n,): log weights below the top, raised for far cells, which count more in a variance."""
-        logs, (mean, sd) = self.evidence + self.log_prior, self.moments
-        far = (((self.corner(0.5) - mean) / (sd + self.spacing)) ** 2).max(axis=1)
-        return logs - logs.max() + np.log1p(far / 25)
+        log_prior = prior_of_slices(self.problem, cells.low, cells.size)
+        slices = shares_of_slices(log_prior, cells.faces)[0]
+        points, logs, volumes = np.empty(shares.shape), -np.log(chance), 1 / chance
+        rows = np.arange(len(cells))
+        for j, prior in enumerate(self.problem.marginals):
+            i, share = _drawn(slices[:, j], shares[:, j])
+            width = cells.size[:, j] / SLICES
+            start, end = values_at(self.problem, cells.low[:, j] + width * [i, i + 1], j)
+            points[:, j] = prior.within(start, end, share)
+            logs += log_prior[rows, j, i] - np.log(slices[rows, j, i])
+            volumes *= width / slices[rows, j, i]
+        return points, logs, volumes
 
 
-def believed(
-    problem: RangeProblem, lattice: Lattice, counts: Indices, likelihood: str, shift: Floats
-) -> GridProblem:
-    """`problem` at the points of `lattice.sample`, with the posterior as its prior.
-
-    The `counts` are of the lattice's problem, which may tell the same θ in other terms.
-    """
-    points, logs, volumes = lattice.sample(shift)
-    finite = told = problem.at(points)
-    if lattice.problem is not problem:
-        told = lattice.problem.at(
-            points, pairs=np.flatnonzero(sum_by_pair(lattice.problem, counts))
-        )
-    logs = logs + log_likelihood(told, counts, likelihood)
-    weights = np.exp(logs - logs.max())
-    return GridProblem.of(replace(finite, prior=weights / weights.sum()), volumes)
+def _drawn(chances: Floats, shares: Floats) -> tuple[Indices, Floats]:
+    """Where (K,) `shares` fall among (n,) or (K, n) `chances`, and how far into each."""
+    total = chances.cumsum(axis=-1)
+    shares = shares.clip(1e-12, 1 - 1e-12)
+    if chances.ndim == 1:
+        i = at = total.searchsorted(shares * total[-1])
+    else:
+        i = (total < shares[:, None]).sum(axis=1)
+        at = i + np.arange(len(i)) * chances.shape[1]
+    return i, (1 - (total.ravel()[at] - shares) / chances.ravel()[at]).clip(0, 1)
 
 
-def locate(
-    problem: RangeProblem, counts: Indices, likelihood: str = "joint", fineness: float = 1
-) -> Lattice:
-    """The posterior after the (N,) `counts`. `fineness` divides the spacing that is aimed at."""
-    d = problem.unknowns
-    pairs = np.flatnonzero(sum_by_pair(problem, counts))
-    most = _MOST_OUTCOMES // max(int(np.diff(problem.offsets)[pairs].sum()), 1)
-    most = min(max(most, 5000), _MOST_CELLS)
+def locate(problem: RangeProblem, terms: Terms) -> Lattice:
+    """The posterior, finely enough to draw an agent's points from."""
+    return _first(problem, terms, _FIRST_CELLS)
 
-    def worked_out(shape: Indices, index: Indices) -> Lattice:
-        blank = Lattice(problem, shape, index, np.zeros(0))
-        chunks = np.array_split(blank.corner(0.5), len(index) * problem.width // 10**6 + 1)
-        parts = (problem.at(points, pairs=pairs) for points in chunks if len(points))
-        return replace(
-            blank, evidence=np.concatenate([log_likelihood(x, counts, likelihood) for x in parts])
-        )
 
-    shape = np.full(d, _FIRST_CELLS[d - 1])
-    lattice = worked_out(shape, np.array(list(np.ndindex(*shape))))
-    while (rough := _rough_axes(lattice, _SPACING[d - 1] / fineness)).any():
-        halves = np.array(list(np.ndindex(*1 + rough)))
-        index = (lattice.index[_may_matter(lattice)] * (1 + rough))[:, None] + halves
-        shape = lattice.shape * (1 + rough)
-        if index.size > most * d or np.log2(shape).sum() > 62 or shape.max() > 2**44:
-            return replace(lattice, resolved=False)
-        lattice = _joined(worked_out(shape, index.reshape(-1, d)))
-        while len(missing := _missing(lattice)) and len(lattice.index) < 2 * most:
-            lattice = _joined(lattice, worked_out(shape, missing))
+def locate_closely(problem: RangeProblem, terms: Terms) -> Lattice:
+    """The posterior, refined until its estimate stays put. If it does not, it is not `resolved`."""
+    lattice = _first(problem, terms, _FIRST_CELLS_OF_ESTIMATE)
+    tolerance = _TOLERANCE[problem.unknowns - 1]
+    while lattice.resolved:
+        tolerance /= _TIGHTER
+        finer = lattice.refined(tolerance)
+        # One that ran out of cells still serves as a check, if it got halfway.
+        if finer.errors()[0].sum() <= _TIGHTER / 2 * tolerance and finer.agrees_with(lattice):
+            return replace(finer, resolved=True)
+        lattice = finer
     return lattice
 
 
-def _rough_axes(lattice: Lattice, spacing: float) -> np.ndarray:
-    """(d,): the axes along which the cells are too wide.
-
-    For a normal law, the second difference of the log is the square of the width in standard
-    deviations, with the other unknowns held fixed. A jump counts as 9, and an end as 4 spacings.
-    """
-
-    def bend(values: Floats) -> Floats:
-        return np.nan_to_num(2 * values[:, None] - lattice.beside(values).sum(axis=0))
-
-    # The prior's mass in a cell is exact, which suits the midpoint rule less well.
-    bends = np.minimum(np.abs(bend(lattice.evidence)) + 4 * bend(lattice.log_prior).clip(0), 9)
-    bends += lattice.on_end.any(axis=0) * 4 * spacing**2
-    return (lattice.weights @ bends > spacing**2) | (lattice.spacing > spacing * lattice.moments[1])
-
-
-def _may_matter(lattice: Lattice) -> np.ndarray:
-    """(n,): the cells in which the log weight may come near the top.
-
-    From a cell's centre to its side, a parabola rises by at most a quarter of its larger fall to
-    the next centres, or three quarters of its rise. A cell is allowed twice that.
-    """
-    change = np.nan_to_num(lattice.beside(lattice.height) - lattice.height[:, None])
-    below, above = change
-    peak = np.where((below <= 0) & (above <= 0), -change.min(axis=0) / 2, change.max(axis=0) * 1.5)
-    return lattice.height + peak.sum(axis=1) > -_DEPTH
-
-
-def _missing(lattice: Lattice) -> Indices:
-    """The cells that are not in the lattice, though they are beside one that counts.
-
-    A cell also counts if it is the top of a slope so steep that a peak may lie just beyond.
-    """
-    beside, height = lattice.beside(lattice.height), lattice.height
-    top = ~(beside > height[:, None]).any(axis=(0, 2)) & _may_matter(lattice)
-    counts = (height > 2 - _DEPTH) | top
-    side, cell, j = np.nonzero(np.isnan(beside) & ~lattice.on_end & counts[:, None])
-    index = lattice.index[cell]
-    index[np.arange(len(j)), j] += 2 * side - 1
-    return np.unique(index, axis=0)
-
-
-def _joined(*parts: Lattice) -> Lattice:
-    index = np.concatenate([each.index for each in parts])
-    order = np.argsort(_keys(index, parts[0].shape))
-    evidence = np.concatenate([each.evidence for each in parts])
-    return replace(parts[0], index=index[order], evidence=evidence[order])
-
-
-def _keys(index: Indices, shape: Indices) -> Indices:
-    return np.asarray(np.ravel_multi_index(tuple(index.T), tuple(shape)), dtype=np.int64)
+def _first(problem: RangeProblem, terms: Terms, along: tuple[int, ...]) -> Lattice:
+    d = problem.unknowns
+    low = np.indices([along[d - 1]] * d).reshape(d, -1).T / along[d - 1]
+    cells = survey(problem, terms, low, np.full(low.shape, 1 / along[d - 1]))
+    return Lattice(problem, terms, cells).refined(_TOLERANCE[d - 1])

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from pmdp.arrays import Floats, Indices
-from pmdp.inference.caveats import coarseness
+from pmdp.inference.caveats import CONFLICT, Conflict, coarseness
 from pmdp.inference.estimate import summarise
-from pmdp.inference.posterior import OVERRULED, Posterior, Reading, Trial
+from pmdp.inference.posterior import Posterior, Reading, Trial
 from pmdp.problem.finite import FiniteProblem, likelihood_factors
 from pmdp.problem.table import condensed
+from pmdp.problem.written import Intervals
 from pmdp.text.labels import Label, label_text
 
 
@@ -40,8 +41,14 @@ class ListPosterior(Posterior):
     def nearest(self, theta: Label) -> int:
         return self.values.thetas.index(theta)
 
-    def read(self, told: FiniteProblem, counts: Indices, random: np.random.Generator) -> Reading:
-        problem = self.values
+    def read(
+        self,
+        told: FiniteProblem,
+        seen: Indices,
+        rewards: Intervals | None,
+        random: np.random.Generator,
+    ) -> Reading:
+        problem, counts = self.values, np.bincount(seen, minlength=len(told.reward))
         table, times = condensed(likelihood_factors(told, self.likelihood), counts)
         # If every parameter is ruled out, those with the fewest impossible rows share the weight.
         against = np.where(problem.prior > 0, (table == 0) @ times, np.inf)
@@ -52,18 +59,19 @@ class ListPosterior(Posterior):
         weights[left] = np.exp(logs - logs.max())
         weights /= weights.sum()
 
-        best, overruled = int(np.argmax(weights)), None
-        if evidence.max() - evidence[logs.argmax()] > OVERRULED:
-            overruled = label_text(problem.thetas[left[evidence.argmax()]])
+        best = int(np.argmax(weights))
+        doubts = coarseness(told, counts, best)
+        if evidence.max() - evidence[logs.argmax()] > CONFLICT:
+            doubts.append(Conflict(label_text(problem.thetas[left[evidence.argmax()]])))
+        some_allow = told.table[:, counts > 0][problem.prior > 0].all(axis=1).any()
         return Reading(
             values=problem,
             weights=weights,
             estimate=summarise(problem, weights),
             likeliest=label_text(problem.thetas[best]),
             chance=told.table[best],
-            ruled_out=not told.table[:, counts > 0][problem.prior > 0].all(axis=1).any(),
-            overruled=overruled,
-            doubts=coarseness(told, counts, best),
+            forbidden=(told.table[best, seen] == 0) & ~some_allow,
+            doubts=doubts,
             trials=lambda tested: [Trial(tested, only_first=False)],
         )
 

@@ -14,16 +14,22 @@ from typing import Any
 import numpy as np
 
 from pmdp.arrays import Floats, Indices
-from pmdp.inference.caveats import Unresolved, leaning
-from pmdp.inference.lattice import believed, locate
-from pmdp.inference.posterior import OVERRULED, Posterior, Reading, Trial
+from pmdp.errors import Caveat, notify
+from pmdp.inference.caveats import CONFLICT, Conflict, Doubt, Unresolved, leaning, prior_edges
+from pmdp.inference.lattice import Lattice, locate, locate_closely
+from pmdp.inference.likelihood import IMPOSSIBLE, Observed, Terms
+from pmdp.inference.posterior import Posterior, Reading, Trial
+from pmdp.inference.written import WrittenRewards
 from pmdp.problem.finite import GridProblem
+from pmdp.problem.prior import read_prior
 from pmdp.problem.range_problem import RangeProblem, outline_points
+from pmdp.problem.written import Intervals
 from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import Label
 
 _GROWTH = 3
 _FIRST_DUE = 100  # steps. Renewals by the clock bring back a far peak that had been dropped.
+_PULL = 1.0  # what the log-likelihood must gain outside the prior's support, to be remarked on
 _AROUND = 1.5  # standard deviations from the likeliest value, at which the fit is tried too
 _STEPS = np.outer(2.0 ** -np.arange(3, 9), [-1, 1]).ravel()  # to rivals, as shares of the range
 
@@ -51,10 +57,21 @@ class RangePosterior(Posterior):
         """Points that stand for the prior, solved. All samplers of one problem share them."""
         problem = self.problem
         if "first points" not in problem.remembered:
-            lattice, shift = locate(problem, self._counts), np.full(problem.unknowns, 0.5)
-            values = believed(problem, lattice, self._counts, "joint", shift)
+            lattice = locate(problem, Observed(problem, self._counts))
+            values = self._points(lattice, np.full(problem.unknowns, 0.5))
             problem.remembered["first points"] = solve_finite(values)
         return problem.remembered["first points"]
+
+    def _points(self, lattice: Lattice, shift: Floats) -> GridProblem:
+        """The problem at the points of `lattice.sample`, with the posterior as its prior."""
+        points, logs, volumes = lattice.sample(shift)
+        finite, terms = self.problem.at(points), lattice.terms
+        if isinstance(terms, Observed) and terms.problem is self.problem:  # no need to ask again
+            logs = logs + terms.logs_in(finite) @ terms.counts
+        else:
+            logs = logs + terms.logs(points) @ terms.counts
+        weights = np.exp(logs - logs.max())
+        return GridProblem.of(replace(finite, prior=weights / weights.sum()), volumes)
 
     def update(self, seen: int, random: np.random.Generator) -> bool:
         updated = self._weights_after(seen)
@@ -65,9 +82,8 @@ class RangePosterior(Posterior):
             return True
         problem, counts, before = self.problem, self._counts.copy(), random.bit_generator.state
         counts[seen] += 1
-        lattice = locate(problem, counts, self.likelihood)
-        shift = random.random(problem.unknowns)
-        values = believed(problem, lattice, counts, self.likelihood, shift)
+        lattice = locate(problem, Observed(problem, counts, self.likelihood))
+        values = self._points(lattice, random.random(problem.unknowns))
         if not values.table[values.prior.argmax(), counts > 0].all():
             random.bit_generator.state = before  # an impossible observation must use up no draw
             return False
@@ -88,39 +104,51 @@ class RangePosterior(Posterior):
         return "the prior or by earlier observations"
 
     def estimate(self) -> Floats:
-        return locate(self.problem, self._counts, self.likelihood).estimate()
+        problem = self.problem
+        lattice = locate_closely(problem, Observed(problem, self._counts, self.likelihood))
+        if not lattice.resolved:
+            notify("the posterior could not be resolved, so this estimate is rough", Caveat)
+        if problem.bins and problem.bins.support_moves and self._counts.any():
+            notify(
+                "theta decides which rewards are possible, but a sampler sees them in bins, so "
+                "this estimate may hold values that they rule out; advise reads them exactly",
+                Caveat,
+            )
+        return lattice.estimate()
 
     def nearest(self, theta: Label) -> int:
         points = self.values.thetas
         offsets = np.reshape(np.array(points) - np.array(theta), (len(points), -1))
         return int(((offsets / np.ptp(self.problem.support, axis=0)) ** 2).sum(axis=1).argmin())
 
-    def read(self, told: RangeProblem, counts: Indices, random: np.random.Generator) -> Reading:
-        problem, likelihood = self.problem, self.likelihood
-        lattice = plain = locate(told, counts, likelihood)
+    def read(
+        self,
+        told: RangeProblem,
+        seen: Indices,
+        rewards: Intervals | None,
+        random: np.random.Generator,
+    ) -> Reading:
+        terms = _terms(told, seen, rewards, self.likelihood)
+        lattice = locate_closely(told, terms)
         # The fit is tested where the log itself points, wherever the prior may pull the posterior.
-        if likelihood != "joint" or any(law is not None for law in told.prior):
+        alone = plain = lattice
+        if any(law is not None for law in told.prior):
             flat = tuple(replace(each, law=None) for each in told.marginals)
-            plain = locate(replace(told, marginals=flat), counts)
-        likeliest = plain.corner(0.5)[plain.evidence.argmax()]
-        name, chance = told.thetas.text(likeliest), told.at(likeliest).table[0]
-        favoured = plain.evidence.max() - lattice.evidence[lattice.weights.argmax()]
-        steps = np.diag(_AROUND * plain.moments[1])
+            alone = plain = locate(replace(told, marginals=flat), terms)
+        if self.likelihood != "joint":
+            plain = locate(alone.problem, _terms(told, seen, rewards, "joint"))
+        likeliest, steps = plain.likeliest, np.diag(_AROUND * plain.sd)
 
-        values = believed(problem, lattice, counts, likelihood, random.random(problem.unknowns))
+        values = self._points(lattice, random.random(told.unknowns))
         estimate = lattice.estimate()
-        doubts = leaning(problem.thetas, estimate)
-        if not lattice.resolved:
-            doubts.append(Unresolved())
         return Reading(
             values=values,
             weights=values.prior,
             estimate=estimate,
-            likeliest=name,
-            chance=chance,
-            ruled_out=not chance[counts > 0].all(),
-            overruled=name if likelihood == "joint" and favoured > OVERRULED else None,
-            doubts=doubts,
+            likeliest=told.thetas.text(likeliest),
+            chance=told.at(likeliest).table[0],
+            forbidden=plain.terms.logs(likeliest[None])[0, plain.terms.of_rows(seen)] <= IMPOSSIBLE,
+            doubts=_doubts(lattice, alone, estimate),
             trials=partial(_trials, np.vstack([likeliest, likeliest - steps, likeliest + steps])),
         )
 
@@ -143,6 +171,29 @@ class RangePosterior(Posterior):
         self._steps_left, self._least_total = fields["steps_left"], fields["least_total"]
         values = replace(self.problem.at(fields["points"]), prior=np.array(fields["prior"]))
         self._hold(GridProblem.of(values, np.array(fields["cells"])))
+
+
+def _terms(told: RangeProblem, seen: Indices, rewards: Intervals | None, likelihood: str) -> Terms:
+    if rewards is not None and len(seen):
+        return WrittenRewards(told, seen, rewards, likelihood)
+    return Observed(told, np.bincount(seen, minlength=len(told.reward)), likelihood)
+
+
+def _doubts(lattice: Lattice, alone: Lattice, estimate: Floats) -> list[Doubt]:
+    """`alone` is the posterior under a flat prior on the same support."""
+    problem, best = lattice.problem, alone.cells.evidence.max()
+    doubts = leaning(problem.thetas, estimate)
+    if len(lattice.terms.counts) and (problem.support != problem.thetas.ends).any():
+        anywhere = replace(problem, marginals=read_prior(problem.thetas, None))
+        wider = locate(anywhere, lattice.terms)
+        gain = wider.cells.evidence.max() - best
+        if gain > 0:
+            doubts += prior_edges(problem, estimate, wider.likeliest, pulled=gain > _PULL)
+    if best - lattice.weights @ lattice.cells.evidence > CONFLICT:
+        doubts.append(Conflict(problem.thetas.text(alone.likeliest)))
+    if not lattice.resolved:
+        doubts.append(Unresolved())
+    return doubts
 
 
 def _trials(tried: Floats, problem: RangeProblem) -> Iterator[Trial]:

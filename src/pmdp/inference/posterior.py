@@ -13,16 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.inference.caveats import Doubt
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem, as_finite, likelihood_factors
 from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.table import log_table
+from pmdp.problem.written import Intervals
 from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import Label
-
-OVERRULED = np.log(1e4)  # the likelihood ratio past which the prior is said to overrule a log
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,7 @@ class Reading:
     estimate: Floats | None  # (d, 4), if θ is numeric
     likeliest: str  # the name of the θ that explains the log best
     chance: Floats  # (N,): its law, in the terms of the log
-    ruled_out: bool  # whether even that θ forbids some row
-    overruled: str | None  # the θ that the log favours, if the prior overrules it
+    forbidden: Mask  # (rows,): if every θ is ruled out, the rows that this one does not allow
     doubts: list[Doubt]
     trials: Callable[[Any], Iterable[Trial]]  # given the problem in the terms of the log
 
@@ -78,10 +76,13 @@ class Posterior(ABC):
         """The position among the `values` of θ, which was one of them earlier."""
 
     @abstractmethod
-    def read(self, told: Any, counts: Indices, random: np.random.Generator) -> Reading:
+    def read(
+        self, told: Any, seen: Indices, rewards: Intervals | None, random: np.random.Generator
+    ) -> Reading:
         """The prior, updated by a whole log at once. This posterior does not change.
 
-        `told` is the problem in the terms of the log, and `counts` are of its (N,) observations.
+        `told` is the problem in the terms of the log, and `seen` has each row's observation in it.
+        If rewards have a density, `rewards` says where each row's lay.
         """
 
     @abstractmethod

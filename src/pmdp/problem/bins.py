@@ -10,15 +10,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pmdp.arrays import Floats, Indices
+from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError
+from pmdp.problem.scipy_laws import ScipyLaw, is_discrete, levels, log_mass, method
 
 _LOSS = 0.005  # half of the 1% that is promised, which leaves room for parameters in between
 _LEVELS = np.array([math.erfc(z / math.sqrt(2)) / 2 for z in np.linspace(0, 6, 101)])
+_LEAST = 1e-300  # an underflow to 0 would claim that a reward rules the law out
+_A_POINT = 1e-9  # an interval this narrow, relatively, has its mass from the density
 _MOST_CELLS = 8192
 _FIRST_BINS = 8  # even where a reward says nothing of θ, so that its law can be tested
 _NEIGHBOURS = 4
@@ -33,7 +35,7 @@ def is_density(reward: object) -> bool:
 class Density:
     """A law of `scipy.stats`, of the classic kind or the new."""
 
-    law: Any
+    law: ScipyLaw
 
     @cached_property
     def mean(self) -> float:
@@ -51,36 +53,63 @@ class Density:
 
     @cached_property
     def whole(self) -> bool:
-        """Whether the law is of whole numbers. Edges then go halfway between them."""
-        return hasattr(self.law, "pmf") and self.law.pmf(self._method("ppf", "icdf")(0.5)) > 0
+        """Whether the law's values are whole steps apart. Edges then go halfway between them."""
+        return is_discrete(self.law)
+
+    @cached_property
+    def offset(self) -> float:
+        """What the values of a `whole` law exceed whole numbers by."""
+        return float(method(self.law, "ppf")(0.5) % 1)
 
     @cached_property
     def support(self) -> Floats:
-        return np.array(self.law.support(), dtype=np.float64) + self.whole * np.array([-0.5, 0.5])
+        ends = np.array(self.law.support(), dtype=np.float64)
+        return ends + np.array([-0.5, 0.5]) if self.whole else ends
 
     def quantiles(self) -> Floats:
-        sides = (self._method("ppf", "icdf"), self._method("isf", "iccdf"))
         with np.errstate(all="ignore"):
-            found = np.concatenate([side(_LEVELS) for side in sides])
+            found = np.concatenate([method(self.law, side)(_LEVELS) for side in ("ppf", "isf")])
         return found[np.isfinite(found)] + self.whole / 2
 
     def masses(self, edges: Floats) -> Floats:
         """The probability below the first edge, between each two, and above the last."""
-        at = np.floor(edges) if self.whole and not self.support[0] % 1 - 0.5 else edges
         with np.errstate(all="ignore"):
-            below, above = (
-                np.r_[0, self.law.cdf(at), 1],
-                np.r_[1, self._method("sf", "ccdf")(at), 0],
-            )
+            below = np.r_[0, self.law.cdf(self._safely(edges)), 1]
+            above = np.r_[1, method(self.law, "sf")(self._safely(edges)), 0]
         found = np.where(below[:-1] > 0.5, -np.diff(above), np.diff(below))  # tails keep digits
-        inside = (np.r_[edges, np.inf] > self.support[0]) & (
-            np.r_[-np.inf, edges] < self.support[1]
-        )
-        # An underflow to 0 would claim that the bin rules this law out.
-        return np.maximum(found, 1e-300) * inside
+        return self._never_0_inside(found, np.r_[-np.inf, edges], np.r_[edges, np.inf])
 
-    def _method(self, classic: str, new: str) -> Any:
-        return getattr(self.law, classic, None) or getattr(self.law, new)
+    def log_masses(self, low: Floats, high: Floats) -> Floats:
+        """The log of the probability from each `low` to its `high`."""
+        with np.errstate(all="ignore"):
+            if self.whole:
+                _, first, last = levels(self.law, self._safely(low), self._safely(high))
+                holds = self._safely(low) < self._safely(high)
+                return np.log(self._never_0_inside(np.abs(last - first), low, high) * holds)
+            logs = np.full(len(low), np.inf)
+            narrow = high - low < _A_POINT * np.abs(high)
+            if narrow.any():
+                logs[narrow] = (
+                    self.law.logpdf((low + high)[narrow] / 2) + np.log(high - low)[narrow]
+                )
+            rest = ~(logs < np.inf)
+            if rest.any():
+                logs[rest] = log_mass(self.law, low[rest], high[rest])
+            least = np.log(_LEAST * self._inside(low, high))
+        return np.where(np.isfinite(logs), logs, least)
+
+    def _safely(self, edges: Floats) -> Floats:
+        """Where to ask for the distribution function. Between values, some laws interpolate."""
+        if not self.whole:
+            return edges
+        # A value that is no whole number may have been rounded down.
+        return np.floor(edges - self.offset) + self.offset + (1e-9 if self.offset else 0)
+
+    def _inside(self, low: Floats, high: Floats) -> Mask:
+        return (high > self.support[0]) & (low < self.support[1])
+
+    def _never_0_inside(self, masses: Floats, low: Floats, high: Floats) -> Floats:
+        return np.maximum(masses, _LEAST) * self._inside(low, high)
 
 
 # Under one parameter: the probability, the reward's law and the number of the next state.

@@ -1,6 +1,9 @@
 """A law that yields rewards with a density, as one whose rewards are bins that every θ shares."""
 
+import copy
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -12,8 +15,11 @@ from pmdp.errors import InputError, located
 from pmdp.problem.base import Given, Law
 from pmdp.problem.between import Between
 from pmdp.problem.bins import Density, Mixture, choose_edges, is_density
+from pmdp.problem.scipy_laws import ScipyLaw
 from pmdp.problem.tabulation import place
 from pmdp.text.labels import Label, as_label
+
+Reward = float | Density
 
 
 class BinnedOutcomes(list[tuple[float, float, Label]]):
@@ -22,16 +28,28 @@ class BinnedOutcomes(list[tuple[float, float, Label]]):
     exact_mean: float
 
 
+@dataclass(frozen=True)
+class Bins:
+    """The bins of one state and action."""
+
+    edges: Floats
+    middles: Floats  # the number that stands for each bin
+    # Whether a reward that is given as a number falls into its bin too. It must, if a reward with
+    # a density can be seen as that very number.
+    take_numbers: bool = False
+
+
 class BinnedLaw:
     """Stands for `law`. It is also the problem's `bins`, which finds the bin of a reward.
 
-    Each state and action has bins of its own. A reward that is given as a number stays as it is.
+    Each state and action has bins of its own.
     """
 
     def __init__(self, law: Law, thetas: Between | Given, states: Given, actions: Given) -> None:
         self.law, self.thetas, self.states, self.actions = law, thetas, states, actions
-        # By the positions of state and action: the edges, and the number that stands for each bin.
-        self.bins: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+        self.bins: dict[tuple[int, int], Bins] = {}  # by the positions of state and action
+        self.discrete = False  # whether any of the laws is
+        self.support_moves = False  # whether θ decides which rewards are possible
         self._state, self._action = (
             {as_label(x): i for i, x in enumerate(labels)} for labels in (states, actions)
         )
@@ -55,10 +73,12 @@ class BinnedLaw:
                 if mixtures not in known:
                     known[mixtures], affinity = choose_edges(mixtures)
                     least = min(least, affinity)
-                numbers = {
-                    float(x[1]) for row in rows for x in row if not isinstance(x[1], Density)
-                }
-                self.bins[s, a] = known[mixtures], _middles(known[mixtures], numbers)
+                numbers = {x for row in rows for _, x, _ in row if not isinstance(x, Density)}
+                self.bins[s, a] = _bins(known[mixtures], numbers, mixtures)
+                laws = [[law for _, law, _ in row] for row in mixtures if row]
+                self.discrete |= any(law.whole for row in laws for law in row)
+                supports = {frozenset(tuple(law.support) for law in row) for row in laws}
+                self.support_moves |= len(supports) > 1
         return least
 
     def __call__(self, theta: object, state: object, action: object) -> BinnedOutcomes:
@@ -67,8 +87,10 @@ class BinnedLaw:
         bins = self.bins.get((self._state[as_label(state)], self._action[as_label(action)]))
         for chance, reward, target in outcomes:
             if bins and isinstance(reward, Density):
-                shares = zip(reward.masses(bins[0]).tolist(), bins[1].tolist(), strict=True)
+                shares = zip(reward.masses(bins.edges).tolist(), bins.middles.tolist(), strict=True)
                 found += [(chance * share, middle, target) for share, middle in shares if share]
+            elif bins and bins.take_numbers and not isinstance(reward, Density):
+                found.append((chance, bins.middles[bins.edges.searchsorted(reward)], target))
             else:
                 found.append((chance, _mean([(1, reward, target)]), target))
         found.exact_mean = _mean(outcomes) if outcomes else 0
@@ -76,6 +98,16 @@ class BinnedLaw:
 
     def mean(self, theta: object, state: object, action: object) -> float:
         return _mean(list(self._outcomes(theta, state, action)))
+
+    def outcomes(self, theta: object, s: int, a: int) -> Iterator[tuple[float, Reward, Label]]:
+        """What the law itself gives, for the state and the action at these positions."""
+        return self._outcomes(theta, self.states[s], self.actions[a])
+
+    def with_edges(self, edges: dict[tuple[int, int], Floats]) -> "BinnedLaw":
+        """This law with other edges at some pairs, whose bins then take numbers too."""
+        law = copy.copy(self)
+        law.bins = self.bins | {at: Bins(x, _middles(x, set()), True) for at, x in edges.items()}
+        return law
 
     def with_bins_of(self, other: "BinnedLaw") -> "BinnedLaw":
         """This law, in the bins that `other` has for the same state and action."""
@@ -92,19 +124,20 @@ class BinnedLaw:
         codes = state * len(self.actions) + action
         for code in np.unique(codes).tolist():
             if bins := self.bins.get(divmod(code, len(self.actions))):
-                found[codes == code] = bins[1][np.searchsorted(bins[0], reward[codes == code])]
+                found[codes == code] = bins.middles[bins.edges.searchsorted(reward[codes == code])]
         return found
 
     def stands_for_bin(self, state: Indices, action: Indices, reward: Floats) -> np.ndarray:
         """Whether each of a problem's rewards is a bin's number, and not one that the law gave."""
         steps = list(zip(state.tolist(), action.tolist(), reward.tolist(), strict=True))
         found = {
-            (s, a, x): (s, a) in self.bins and np.isclose(self.bins[s, a][1], x, 1e-13, 2e-12).any()
+            (s, a, x): (s, a) in self.bins
+            and np.isclose(self.bins[s, a].middles, x, 1e-13, 2e-12).any()
             for s, a, x in set(steps)
         }
         return np.array([found[step] for step in steps], dtype=bool)
 
-    def _outcomes(self, *where: object) -> Iterator[tuple[float, Any, Any]]:
+    def _outcomes(self, *where: object) -> Iterator[tuple[float, Reward, Label]]:
         reward: Any
         for outcome in self.law(*where) or ():
             try:
@@ -121,15 +154,36 @@ class BinnedLaw:
             if isinstance(reward, Density) and "mean" not in vars(reward):
                 with located(place(*where)):
                     _ = reward.mean
-            yield chance, reward, target
+            if isinstance(reward, Density) and (values := _uneven_values(reward.law)):
+                yield from ((chance * share, value, target) for value, share in values)
+            else:
+                yield chance, reward, target
 
 
-def _mean(outcomes: list[tuple[float, float | Density, Label]]) -> float:
+def _uneven_values(law: ScipyLaw) -> list[tuple[float, float]]:
+    """The values and chances of a law that lists them, unless they are whole steps apart."""
+    table: ScipyLaw = getattr(law, "dist", law)
+    if not hasattr(table, "xk") or not (np.diff(table.xk) % 1).any():
+        return []
+    values = table.xk + (law.support()[0] - table.xk[0])
+    return list(zip(values.tolist(), table.pk.tolist(), strict=True))
+
+
+def _bins(edges: Floats, numbers: set[float], mixtures: Sequence[Mixture]) -> Bins:
+    """A number that a discrete law can give too, as 0 can, looks the same from either."""
+    offsets = {law.offset for row in mixtures for _, law, _ in row if law.whole}
+    if any(abs(math.remainder(x - offset, 1)) < 1e-9 for x in numbers for offset in offsets):
+        edges = np.union1d(edges, [x + side for x in numbers for side in (-0.5, 0.5)])
+        return Bins(edges, _middles(edges, set()), take_numbers=True)
+    return Bins(edges, _middles(edges, numbers))
+
+
+def _mean(outcomes: list[tuple[float, Reward, Label]]) -> float:
     paid = sum(p * (x.mean if isinstance(x, Density) else x) for p, x, _ in outcomes)
     return paid / (sum(p for p, _, _ in outcomes) or 1)
 
 
-def _density(law: Any) -> Density:
+def _density(law: ScipyLaw) -> Density:
     """One object for equal laws, so that nothing is worked out twice."""
     from scipy import stats
 

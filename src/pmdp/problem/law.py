@@ -100,14 +100,18 @@ def in_bins_of(problem: Problem, truth: Problem) -> Problem:
     ours, theirs = problem.bins, truth.bins
     if ours is None or theirs is None or ours is theirs or not truth.rewards_seen:
         return truth
-    law = theirs.with_bins_of(ours)
+    return with_law(truth, theirs.with_bins_of(ours))
+
+
+def with_law(problem: Problem, law: BinnedLaw) -> Problem:
+    """`problem`, in the bins of `law`."""
     return tabulate_law(
         law,
         law.thetas,
         law.states,
         law.actions,
-        prior=truth.prior,
-        initial_state=truth.initial_state,
+        prior=problem.prior,
+        initial_state=problem.initial_state,
         rewards_seen=True,
     )
 

@@ -74,15 +74,10 @@ def _in_bins(
         nearest = nearest_observations(problem, pair, next_state, middle)
         return np.where(np.isclose(problem.reward[nearest], middle, 1e-13, 2e-12), nearest, -1)
 
-    # Rounded rewards that repeat would crowd into some bins and miss others, which is a misfit.
-    # So those are first spread evenly over the values that round to them.
-    spread = np.zeros(len(reward))
-    if len(reward) >= 50 + 1.25 * len(np.unique(reward)):
-        spread = last_digit * (np.random.default_rng(0).random(len(reward)) - 0.5)
-    found = find(reward + spread)
+    found = find(reward)
     if (found < 0).any():  # a reward on the edge of a law's support, such as 0
         inward = last_digit / 4 + np.spacing(np.abs(reward))
-        for values in (reward - spread, reward + inward, reward - inward):
+        for values in (reward + inward, reward - inward):
             found = np.where(found < 0, find(values), found)
     is_bin = bins.stands_for_bin(*where, problem.reward[matched])
     own = (problem.reward[matched] == reward) & (last_digit == 0)  # as a simulation reports it

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,11 @@ from numpy.typing import ArrayLike
 from pmdp.arrays import Floats, Mask
 from pmdp.errors import InputError
 from pmdp.problem.between import Between
+from pmdp.problem.scipy_laws import TRUSTED, ScipyLaw, is_discrete, levels, log_mass, method
 from pmdp.problem.values import is_list, number, per_item, require_known
 from pmdp.text.labels import label_text
+
+_NO_MASS = -1e18  # stands for log 0, below what any likelihood can make up for
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Marginal:
     `low` and `high` are the ends of its range, drawn in to where the law has any density.
     """
 
-    law: Any
+    law: ScipyLaw
     low: float
     high: float
 
@@ -31,6 +33,12 @@ class Marginal:
         """The prior probability from each `start` to its `end`, up to a common factor."""
         _, first, last = self._levels(start, end)
         return np.abs(last - first)
+
+    def log_mass(self, start: Floats, end: Floats) -> Floats:
+        """The log of `mass`, which keeps its digits however far out in a tail."""
+        if self.law is None:
+            return np.log(np.maximum(end - start, 1e-300))
+        return np.maximum(log_mass(self.law, start, end), _NO_MASS)
 
     def density(self, values: Floats) -> Floats:
         """The prior density, up to a common factor."""
@@ -42,20 +50,19 @@ class Marginal:
         level = first + np.asarray(share) * (last - first)
         if self.law is None:
             return level
-        inverse = self._method("isf", "iccdf")(level), self._method("ppf", "icdf")(level)
+        inverse = method(self.law, "isf")(level), method(self.law, "ppf")(level)
         return np.where(upper, *inverse).clip(start, end)
 
+    def within(self, start: Floats, end: Floats, share: Floats) -> Floats:
+        """`quantile`, for short intervals. Where one has next to no mass, it counts as even."""
+        values, heavy = start + share * (end - start), self.mass(start, end) > TRUSTED
+        values[heavy] = self.quantile(start[heavy], end[heavy], share[heavy])
+        return values
+
     def _levels(self, start: ArrayLike, end: ArrayLike) -> tuple[Mask | bool, Floats, Floats]:
-        """The distribution function; in the upper half its complement, which keeps its digits."""
         if self.law is None:
             return False, np.asarray(start, dtype=float), np.asarray(end, dtype=float)
-        tail, below = self._method("sf", "ccdf"), self.law.cdf(start)
-        upper = below > 0.5
-        first = np.where(upper, tail(start), below)
-        return upper, first, np.where(upper, tail(end), self.law.cdf(end))
-
-    def _method(self, classic: str, new: str) -> Any:
-        return getattr(self.law, classic, None) or getattr(self.law, new)
+        return levels(self.law, start, end)
 
 
 def read_prior(span: Between, prior: object) -> tuple[Marginal, ...]:
@@ -66,7 +73,7 @@ def read_prior(span: Between, prior: object) -> tuple[Marginal, ...]:
     return tuple(map(_marginal, laws, *span.ends.tolist()))
 
 
-def _marginal(law: Any, low: float, high: float) -> Marginal:
+def _marginal(law: ScipyLaw, low: float, high: float) -> Marginal:
     if law is None or (isinstance(law, str) and law == "uniform"):
         return Marginal(None, low, high)
     from scipy import stats
@@ -82,6 +89,11 @@ def _marginal(law: Any, low: float, high: float) -> Marginal:
             else:
                 values = values if is_list(values) else [values]
                 law = getattr(stats, name)(*(number("prior", x) for x in values))
+        if is_discrete(law):
+            raise InputError(
+                f"on a range, prior must be a continuous law, but {law_text(law)} is discrete; "
+                "for a few possible values, list them as thetas, with a weight for each as prior"
+            )
         start, end = map(float, law.support())
         with np.errstate(all="ignore"):
             if np.isnan(start) or not np.isfinite(law.pdf(low + (high - low) / np.pi)):
@@ -99,7 +111,7 @@ def _marginal(law: Any, low: float, high: float) -> Marginal:
     return found
 
 
-def law_text(law: Any) -> str:
+def law_text(law: ScipyLaw) -> str:
     """A law of `scipy.stats` as it is typed, such as `beta(2, 5)`."""
     if not hasattr(law, "dist"):
         return "uniform" if law is None else getattr(law, "name", str(law))
