@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from pmdp.errors import Caveat, InputError, located, plain_messages
+from pmdp.pipeline.starter import require_if_bundled, write_starters
 from pmdp.problem.base import Problem
+from pmdp.text.numerals import abridged
 
 _PROBLEM_HELP = "a table or workbook, a Python file with build(), or a config"
 _RUN_HELP = """\
@@ -54,6 +56,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     run.add_argument(
         "--config", "-C", nargs="+", metavar="KEY=VALUE", help="overrides, applied last", **several
+    )
+    init = commands.add_parser(
+        "init",
+        help="write the configs and examples that the docs use",
+        description="Write the folders config/ and examples/. No file is overwritten.",
+    )
+    init.add_argument(
+        "folder", type=Path, nargs="?", default=Path(), help="where (default: the current folder)"
     )
     check = commands.add_parser(
         "check",
@@ -120,13 +130,27 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # as in `pmdp check FILE | head`
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if options.command == "init":
+            return _init(options.folder)
         if options.command == "check":
+            require_if_bundled(options.file)
             sys.exit(0 if _check(options.file, options.json) else 1)
         if options.command == "advise":
+            require_if_bundled(options.problem, options.log)
             sys.exit(0 if _advise(options) else 1)
         if options.command == "compare":
             sys.exit(1 if _compare(options.old, options.new, options.json) else 0)
         sys.exit(0 if _verify(options.results) else 1)
+
+
+def _init(folder: Path) -> None:
+    written, kept = write_starters(folder)
+    print(f"Wrote {len(written)} files into {folder / 'config'} and {folder / 'examples'}.")
+    if kept:
+        shown = abridged([str(file) for file in kept])
+        print(f"These were there already, and are left as they are: {shown}")
+    where = "" if folder == Path() else f", in {folder}"
+    print(f"To try a study{where}: pmdp run --configfile examples/pond.yaml")
 
 
 def _check(file: Path, as_json: bool) -> bool:

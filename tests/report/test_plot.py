@@ -1,8 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.collections import PolyCollection
 
 import pmdp
+from pmdp.results.limits import is_lower_limit
+from pmdp.simulation.curves import REGRET, estimates, mean_and_error
+from pmdp.simulation.runner import Runner
 
 T = np.arange(1, 51)
 
@@ -92,3 +96,62 @@ def test_many_parameters_get_a_colour_bar_and_one_legend_entry():
 def test_a_bad_table_is_explained(curves, message):
     with pytest.raises(pmdp.InputError, match=message):
         pmdp.plot(curves)
+
+
+def hopeless(posterior, state, rng):
+    return "restock" if state < 5 else "wait"
+
+
+@pytest.mark.parametrize(("agent", "theta"), [("thompson", None), (hopeless, 5)])
+def test_with_few_paths_no_band_is_impossible_or_fills_its_panel(agent, theta):
+    curves = pmdp.simulate(pmdp.inventory(), theta, agent=agent, paths=12, horizon=60)
+    for given in (curves, pd.concat({"a": curves, "b": curves}, names=["agent"])):
+        for axes in pmdp.plot(given).axes:
+            top = max(np.nanmax(line[:, 1], initial=0) for line in drawn(axes))
+            most = 1 if axes.get_ylabel() == "posterior error" else 2 * top
+            bands = [each for each in axes.collections if isinstance(each, PolyCollection)]
+            for heights in (path.vertices[:, 1] for band in bands for path in band.get_paths()):
+                assert 0 <= heights.min(initial=0) <= heights.max(initial=0) <= most
+            assert axes.get_ylim()[1] <= 2.2 * top or not top
+
+
+def test_a_lower_limit_is_told_from_a_measured_error():
+    solution, horizon = pmdp.solve(pmdp.pricing()), 200
+    known, found = [], []
+    for paths in (5, 30, 1000):
+        for k in range(5):
+            sums = Runner(solution, solution, "thompson", horizon, 1, "joint")(k, paths)
+            regret, error, least = estimates(solution, k, sums, paths, "joint")[REGRET]
+            known.append((error == least) & (least > mean_and_error(sums, REGRET, paths)[1]))
+            found.append(is_lower_limit(regret[None], error[None])[0])
+    known, found = np.array(known), np.array(found)
+    assert 0.1 < known.mean() < 0.9
+    assert not (found & ~known).any() and found[known].mean() > 0.9
+
+
+def test_the_figure_says_so_where_an_error_is_a_lower_limit():
+    few, many = (pmdp.simulate(pmdp.pricing(), 3, paths=n, horizon=200) for n in (5, 2000))
+    assert "our lower limit" in " ".join(pmdp.plot(few).get_supxlabel().split())
+    assert not pmdp.plot(many).get_supxlabel()
+
+
+@pytest.mark.parametrize("size", [3.4, (3.4, 4), (13.3, 7.5)])
+def test_all_text_fits_and_is_legible_at_any_size(size):
+    names = ("thompson", "greedy", "an agent with a long name")
+    curves = pd.concat({x: pd.concat(map(table, range(9))) for x in names}, names=["agent"])
+    figure = pmdp.plot(curves, size)
+    width = np.ravel(size)[0]
+    box = figure.get_tightbbox()
+    assert figure.get_figwidth() == width
+    assert box.x0 >= 0 and box.x1 <= width and box.y0 >= 0 and box.y1 <= figure.get_figheight()
+    for axes in figure.axes:
+        assert axes.get_position().width * width > 0.9
+        assert axes.get_xticklabels()[0].get_size() >= (7 if width < 7 else 11)
+
+
+def test_panels_can_be_chosen_and_a_bad_choice_is_explained():
+    (axes,) = pmdp.plot(table(0.5), panels="regret").axes
+    assert axes.get_ylabel() == "total regret" and axes.get_legend()
+    for options in ({"panels": "total"}, {"size": 0}, {"size": (1, 2, 3)}, {"size": "wide"}):
+        with pytest.raises(pmdp.InputError, match=next(iter(options))):
+            pmdp.plot(table(0.5), **options)

@@ -67,6 +67,10 @@ def test_an_installed_package_builds_everything_in_an_empty_folder(place, origin
         program = "from pmdp.pipeline.steps.manifest import _commit; print(_commit())"
         assert call([*command[:-1], "-c", program], work, **user).strip() == commit
         return
+    quick = [*command, "run", "--dry-run", "--configfile", "config/quick.yaml"]
+    assert "pmdp init" in call(quick, work, status=2, **user)
+    call([*command, "init"], work, **user)
+    assert (work / "examples/pond.py").exists() and (work / "config/quick.yaml").exists()
     call(run, work, **user)
     assert "agrees with the reference" in call([*command, "verify"], work, **user)
     manifest = json.loads((work / "results/manifest.json").read_text())

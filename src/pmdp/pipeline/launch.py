@@ -11,6 +11,7 @@ from pmdp.errors import InputError
 from pmdp.pipeline.bundle import ROOT
 from pmdp.pipeline.config.experiment import load_experiment
 from pmdp.pipeline.config.layers import Layer, pack, read_layers
+from pmdp.pipeline.starter import mind_edited_defaults, require_if_bundled
 from pmdp.results.names import shard_file, step_name
 
 # What a job's name, such as aggregate_admission, stands for in its problem's folder.
@@ -34,6 +35,8 @@ def launch(files: list[str], entries: list[str], rest: list[str]) -> None:
     def given(*flags: str) -> bool:
         return any(each.startswith(flags) for each in rest)
 
+    require_if_bundled(*files)
+    mind_edited_defaults(files)
     layers = read_layers(files, entries)
     rest = [target for i, each in enumerate(rest) for target in _targets(each, rest[:i], layers)]
     command = [sys.executable, "-P", "-m", "snakemake", "--config", pack(layers)]
