@@ -193,7 +193,13 @@ def coin(folder, text=COIN):
 def test_an_edit_to_a_model_on_a_range_differs(tmp_path, old, new, differs):
     found = compare(coin(tmp_path / "a"), coin(tmp_path / "b", COIN.replace(old, new)))
     assert bool(counted(found, "settings")) == differs
-    assert (found["differs"], found["unchecked_models"]) == (differs, [])
+    assert found["differs"] == differs
+    assert found["unchecked_models"] == ([] if differs else ["queue"])
+
+
+def test_a_model_on_a_range_that_was_only_moved_is_the_same(tmp_path):
+    found = compare(coin(tmp_path / "a"), coin(tmp_path / "b"))
+    assert "Nothing differs" in differences_text(found)
 
 
 def test_a_range_without_its_outline_is_not_called_the_same(tmp_path):

@@ -3,12 +3,14 @@
 import re
 import textwrap
 
+import nbformat
 import pytest
 from commands import PMDP, ROOT, call, configure, copy_source
 from matplotlib.image import imread
 
 SECTION = (ROOT / "CONTRIBUTING.md").read_text().partition("## Add a figure")[2].split("\n## ")[0]
 STEPS = re.split(r"^\d\. ", SECTION, flags=re.MULTILINE)[1:]
+SMALL = {"small": {"model": "admission", "capacity": 3, "holding_cost": 1, "thetas": [0.2, 0.8]}}
 
 
 def parts(step, source):
@@ -29,10 +31,20 @@ def test_the_recipe_gives_a_figure(tmp_path):
     before, rule = file.read_text().split("rule main_figures:")
     rule = rule.replace("output:\n", f"output:\n        {line}", 1)
     file.write_text(f"{before}rule main_figures:{rule}")
+    file, caption = parts(STEPS[3], source)
+    file.write_text(caption)
+    file, code = parts(STEPS[4], source)
+    notebook, tag = nbformat.read(file, 4), re.search("the tag `(.*?)`", STEPS[4])[1]
+    notebook.cells.append(nbformat.v4.new_code_cell(code, metadata={"tags": [tag]}))
+    nbformat.write(notebook, file)
 
     target = re.search(r"`\./run results-quick/(\S+)", SECTION)[1]
-    settings = configure(source, paths=200, horizon=20, agents=[], run=["pricing"])
-    command = [*PMDP, "run", f"results/{target}", "--cores", "1", *settings]
+    settings = configure(source, paths=200, horizon=20, agents=[], run=["small"], problems=SMALL)
+    targets = [f"results/{x}" for x in (target, target.replace("png", "svg"), "report.html")]
+    command = [*PMDP, "run", *targets, "--cores", "1", *settings]
     call(command, source, env={"PYTHONPATH": str(source / "src")})
     grey = imread(source / "results" / target)[..., 0]
     assert (abs(grey - 0.4) < 0.01).mean() > 0.05  # the bars
+    assert "fill: #666666" in (source / targets[1]).read_text()
+    page = (source / targets[2]).read_text()
+    assert caption.splitlines()[0] in page and "pmdp.report.final_regret" in page

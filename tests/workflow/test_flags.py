@@ -168,6 +168,16 @@ def test_snakemakes_report_shows_the_figures(tiny):
     build(tiny, "--report", "report.zip")
     names = zipfile.ZipFile(tiny / "report.zip").namelist()
     assert {"figure2.png", "claims.csv"} <= {name.rpartition("/")[2] for name in names}
+    page = zipfile.ZipFile(tiny / "report.zip").read("report/report.html").decode()
+
+    def record(key, first):
+        start = re.search(f'"{key}": (?={{"{first}")', page).end()
+        return json.JSONDecoder().raw_decode(page, start)[0]
+
+    rule, figure = record("main_figures", "input"), record("results/figures/figure2.png", "name")
+    assert "results/machine/curves.csv" in rule["input"]
+    assert "inverse_regret" in rule["code"] and "printf" not in rule["code"]
+    assert "posterior error" in figure["caption"] and "pmdp.report.figure2" in figure["caption"]
 
 
 def test_the_workflow_is_a_module(tiny):

@@ -12,7 +12,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from commands import PMDP, SNAKEMAKE, build, call, configure, copy_source, digests, jobs, times
+from commands import (
+    PMDP,
+    ROOT,
+    SNAKEMAKE,
+    build,
+    call,
+    configure,
+    copy_source,
+    digests,
+    jobs,
+    times,
+)
 
 import pmdp
 from pmdp.claims.agreement import simulation_agreement
@@ -21,7 +32,9 @@ from pmdp.pipeline.config.experiment import load_experiment
 from pmdp.pipeline.config.layers import read_layers
 from pmdp.pipeline.tex import missing_tex
 from pmdp.results import reading
+from pmdp.results.stamps import Stamps
 from pmdp.runtime.atomic import record_checksum
+from pmdp.runtime.sources import closure
 from pmdp.text.labels import label_text
 
 pytestmark = pytest.mark.xdist_group("paper")
@@ -200,12 +213,75 @@ def test_the_summary_names_what_fails_and_the_other_findings(built):
 
 def test_the_report_is_one_offline_file_that_answers_first(built):
     page = (built / "results/report.html").read_text()
-    assert not re.search(r"""(src|href)=["'](?!data:|#)|<script|@import""", page)
-    opening = page[: page.index("<img")]
-    assert [opening.count(f"<b>{name}:</b>") for name in PROBLEMS] == [1] * 4
-    assert "<table" not in opening and "open_page" not in page
-    assert page.count("<img") == 9
+    assert not re.search(r"""src=["'](?!data:)|href=["']\w+:|<link|<script|@import""", page)
+    opening = html.unescape(re.sub("<[^>]*>", "", page[: page.index("<img")]))
+    for line in (built / "results/summary.txt").read_text().splitlines()[1:]:
+        assert line.removeprefix("- ") in opening
+    assert "Example 2" in opening and "Example 3" in opening and "likelihood" in opening
+    assert "<table" not in page[: page.index("<img")] and "read_csv" not in page
+    assert page.count("<img") == page.count('<p class="caption">') == 11
     assert "fails, as expected" in page and "with holding_cost" in page
+
+
+def test_the_reports_long_tables_are_behind_a_click(built):
+    page = (built / "results/report.html").read_text()
+    in_view = re.sub("<details>.*?</details>", "", page, flags=re.DOTALL)
+    rows = [table.count("<tr>") for table in re.findall("<table.*?</table>", in_view, re.DOTALL)]
+    assert 0 < max(rows) < 24 < max(part.count("<tr>") for part in page.split("<table"))
+
+
+def test_every_link_of_the_report_opens_the_file_that_it_names(built):
+    page = (built / "results/report.html").read_text()
+    links = re.findall(r'<a href="([^"#]+)">([^<]*)', page)
+    assert not [file for file, _ in links if not (built / "results" / file).is_file()]
+    assert all(file == name or file.startswith(f"{name}/") for file, name in links)
+    assert not re.search(r'href="#[^"]*">[^<]*\.(csv|json)', page)
+    rows = pd.read_csv(built / "results/claims.csv")
+    cited = set(map(os.path.normpath, rows.problem + "/" + rows.rests_on))
+    assert cited | {"paper/argument.tex"} <= dict(links).keys()
+
+
+def test_each_caption_names_the_data_the_rule_and_the_module_of_its_figure(built):
+    stamps = Stamps(built / "results", {})
+    figures = json.loads((built / "results/report.json").read_text())["figures"]
+    assert figures.keys() == {file.stem for file in built.glob("results/figures/*.png")}
+    for name, caption in figures.items():
+        assert caption["rule"] == stamps.maker[f"figures/{name}.png"]
+        assert caption["module"] in closure(f"pmdp.pipeline.steps.{caption['rule']}")
+        assert caption["data"] or name == "figure1"
+    assert "control/curves.csv" in figures["figure2"]["data"]
+
+
+def test_the_notebook_runs_again_in_a_folder_that_was_moved(built, tmp_path):
+    text = (built / "results/report.ipynb").read_text()
+    assert not [path for path in (built, ROOT, sys.prefix) if str(path) in text]
+    moved = shutil.copytree(built / "results", tmp_path / "a b", ignore=lambda *_: [".build"])
+    # A reader's edit to the data must show in the figure that is drawn from it, and in no other.
+    curves = pd.read_csv(moved / "control/curves.csv")
+    curves.assign(average_regret=curves.regret).to_csv(moved / "control/curves.csv", index=False)
+    command = [sys.executable, "-m", "nbconvert", "--execute", "--inplace", "a b/report.ipynb"]
+    call(command, tmp_path, env={"IPYTHONDIR": str(tmp_path), "JUPYTER_DATA_DIR": str(tmp_path)})
+
+    def drawn(notebook):
+        outputs = [x for cell in json.loads(notebook)["cells"] for x in cell.get("outputs", ())]
+        return [x["data"]["image/png"] for x in outputs if "image/png" in x.get("data", ())]
+
+    pairs = zip(drawn(text), drawn((moved / "report.ipynb").read_text()), strict=True)
+    assert [before == after for before, after in pairs] == [True, False]
+
+
+@pytest.mark.slow
+def test_a_figure_as_svg_is_drawn_on_request_and_follows_the_config(copy):
+    files = ["results/figures/figure2.svg", "results/figures/panels/pricing_error.svg"]
+    before = times(copy / "results", "*.png")
+    assert jobs(build(copy, *files)) == {"svg/figure2", "svg/panels/pricing_error"}
+    first = (copy / files[0]).read_text()
+    assert "<!-- control -->" in first and "<dc:date>" not in first
+    assert len(list(copy.rglob("*.svg"))) == 2 and times(copy / "results", "*.png") == before
+    build(copy, files[0], "--config", "problems.pricing.highlight=1")
+    assert (copy / files[0]).read_text() != first
+    build(copy, files[0])
+    assert (copy / files[0]).read_text() == first
 
 
 def test_a_small_run_does_not_pass_for_the_papers(built):
@@ -219,9 +295,7 @@ def test_a_small_run_does_not_pass_for_the_papers(built):
 def test_the_report_gives_one_estimate_of_thompson_samplings_price(built):
     page = (built / "results/report.html").read_text()
     told = re.findall(r"has regret (\S+ ± \S+), which is (\S+ ± \S+) times the least", page)
-    row = re.search(r">thompson</td>(.*)", page.partition(">The price of Thompson sampling<a")[2])[
-        1
-    ]
+    row = re.search(r">thompson</td>(.*)", page.partition(">The agents compared<a")[2])[1]
     assert told.count(told[0]) == 2 and all(f">{figure}<" in row for figure in told[0])
 
 

@@ -1,3 +1,4 @@
+import html
 import json
 
 import pandas as pd
@@ -47,9 +48,11 @@ def test_a_build_of_a_range_alone(tmp_path):
 
     page = (results / "report.html").read_text()
     assert "A range has no certificates" in page
-    assert "not the paper's experiment" in page
+    assert "<h1>Thompson sampling on bet" in page and "paper's experiment" not in html.unescape(
+        page
+    )
     assert "bet &amp; &lt;i&gt;50%" in page
-    assert "Claims of the paper" not in page
+    assert "statement by statement" not in page
     assert "intact" in call([*PMDP, "verify"], tmp_path)
 
     assert not jobs(build(tmp_path, "--dry-run"))

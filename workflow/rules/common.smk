@@ -3,7 +3,7 @@
 import re
 
 from pmdp.pipeline.bundle import ARTICLE, NOTEBOOK
-from pmdp.pipeline.captions import caption_file
+from pmdp.pipeline.captions import caption_file, read_caption
 from pmdp.pipeline.engine.guard import say
 from pmdp.pipeline.engine.internals import caches_by_default, plans, rules_with
 from pmdp.pipeline.engine.shown_rules import ShownRules

@@ -3,23 +3,39 @@
 SOURCES = sorted(ARTICLE.glob("*.tex"))
 
 
+def captions():
+    """Of each figure but the single panels, by name."""
+    found = {}
+    for name, rule in drawers(rules, experiment).items():
+        if "/" not in name:
+            with plain_messages():
+                found[name] = read_caption(name, [x.removeprefix(PREFIX) for x in rule.inputs])
+    return found
+
+
 rule report_page:
-    """Execute the report notebook into one HTML file."""
+    """Execute the report's notebook, and make one HTML file of it."""
     input:
         evidence=EVIDENCE,
         ranges=ON_RANGES,
         other_likelihood=OTHER_LIKELIHOOD,
         claims=outputs(rules.claims),
-        argument=ARGUMENT,
-        figures=[file for file in FIGURES if file.endswith(".png")],
+        argument=[*ARGUMENT, RESULTS / "paper/argument.tex"],
+        sweeps=SWEEP_RESULTS,
+        range_agents=RANGE_AGENTS,
+        figures=FIGURES,
     output:
-        page=reported(RESULTS / "report.html", "Audit"),
+        page=reported(RESULTS / "report.html", "Report"),
+        notebook=RESULTS / "report.ipynb",
+        contents=RESULTS / "report.json",
     log:
         LOGS / "report_page.log",
     params:
         cases=described(experiment.cases),
         ranges=described(experiment.spans),
         agents=experiment.agents,
+        sweeps=SWEPT,
+        figures=captions(),
         reads=[checksum(NOTEBOOK)],
     resources:
         mem_mb=megabytes(sum, extra=300),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from pmdp.audit.line_fit import r_squared
 from pmdp.claims.summary import named_actions
 from pmdp.report import style
 from pmdp.report.style import (
@@ -120,6 +121,12 @@ def _inverse_column(column: SubFigure, results: Sequence[Result], least: int, ti
         if result.control_for:
             name += f"\nθ = {style.theta_name(result, result.highlight, 8)}"
         axes.text(0.05, 1, name, transform=axes.transAxes, va="top")
+        curves = result["curves"]
+        fit = r_squared(curves["t"], curves["average_regret"][result.highlight])
+        if np.isfinite(fit):
+            axes.text(
+                1, 0.04, f"R² = {fit:.5f}", transform=axes.transAxes, ha="right", size="small"
+            )
         axes.set(xlabel=TIME if result is results[-1] else "", ylabel="")
         axes.tick_params(labelbottom=result is results[-1] or not one_horizon)
     column.supylabel("1 / average regret", size="medium")

@@ -1,172 +1,199 @@
-"""The parts of the report, as HTML. The notebook calls one method for each."""
+"""What the report's notebook calls for its sentences, its tables and the figures of the build."""
 
+import io
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
+from matplotlib.figure import Figure
+
+from pmdp.claims.findings import main_findings
 from pmdp.claims.ranges import LEFT_OUT, range_answer, range_findings
 from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
 from pmdp.claims.scope import Scope
-from pmdp.claims.summary import price, verdict_text
-from pmdp.report import ranges, result_tables
-from pmdp.results.claim import Claim
+from pmdp.claims.summary import price
+from pmdp.report import ranges, result_tables, style, sweep, verdicts
+from pmdp.results.contents import read_contents
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
+from pmdp.results.reading import open_ranges, open_results, read_claims, read_cost
+from pmdp.results.sweep import open_sweeps
 from pmdp.text import markup
 from pmdp.text.markup import Html
 from pmdp.text.numerals import short
 from pmdp.text.table import Table
 
-# The anchor of the notebook's heading under which each result file is shown.
-_SECTIONS = {
-    "assumptions.json": "Problems-and-policies",
-    "remark/gaps.csv": "Problems-and-policies",
-    "remark/policies.csv": "Problems-and-policies",
-    "bounds.csv": "Rates-against-certificates",
-    "tails.csv": "Rates-against-certificates",
-    "long.csv": "Rates-against-certificates",
-    "curves.csv": "Values-at-the-horizon",
-    "exact.csv": "The-simulation-against-an-exact-recursion",
-    "least_regret.csv": "The-price-of-Thompson-sampling",
-    "../cost.json": "Cost",
-}
+Problems = Sequence[Result | RangeResult]
+_LONG = 16  # rows: a longer table is behind a click
+_DOTS_PER_INCH = 140  # of a figure that a cell draws, which then fills the page's width
 
 
-@dataclass(frozen=True)
-class Page:
-    """What the report shows."""
+class Report:
+    """The results in `folder`. Every link that its methods give is relative to that folder."""
 
-    figures: Path
-    results: Sequence[Result]
-    claims: Sequence[Claim]
-    agents: Sequence[str]
-    seconds_per_step: Mapping[str, float]
-    spans: Sequence[RangeResult]
-
-    @property
-    def _ranges(self) -> list[RangeResult]:
-        """Those that the config gives."""
-        return [each for each in self.spans if not each.listed]
+    def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
+        self.folder = Path(folder)
+        self._contents = contents = read_contents(self.folder)
+        self.agents = contents["agents"]  # none, or Thompson sampling and then the others
+        self.lists = open_results(self.folder, contents["cases"])  # with the controls
+        self.main = [result for result in self.lists if not result.control_for]
+        self._spans = open_ranges(self.folder, contents["ranges"])  # also those of the lists
+        self.ranges = [each for each in self._spans if not each.listed]
+        self._claims = read_claims(self.folder, contents["cases"])
 
     @cached_property
-    def _scope(self) -> Scope:
-        return Scope.of([*self.results, *self._ranges])
+    def scope(self) -> Scope:
+        return Scope.of([*self.lists, *self.ranges])
 
-    def scope(self) -> Html:
-        """Whether this is the paper's experiment."""
-        scope = self._scope
+    @property
+    def parts(self) -> dict[str, bool]:
+        """Whether this run has each part that a cell of the notebook can be tagged with."""
+        return {
+            "paper": not self.scope.own,
+            "own": self.scope.own,
+            "lists": bool(self.lists),
+            "ranges": bool(self.ranges),
+            "spanned lists": len(self.ranges) < len(self._spans),
+            "any range": bool(self._spans),
+            "agents": bool(self.agents and self.lists),
+            "sweep": bool(self._contents["sweeps"]),
+            "exact": any(result.has_exact for result in self.lists),
+            "control": len(self.main) < len(self.lists),
+        }
+
+    def opening(self) -> Html:
+        """The title, and what was run."""
+        scope = self.scope
+        words = f"<b>{markup.text(scope.headline)}</b> {markup.text(scope.explanation)}"
+        if scope.own and self.agents:
+            words += markup.text(f" It is compared with {', '.join(self.agents[1:])}.")
+        if not scope.own:
+            words = f"An independent audit of Gimelfarb and Kim (arXiv 2305.07844). {words}"
         differences = markup.bullets(scope.differences) if scope.differences else ""
-        opening = (
-            "<p>An independent audit of Gimelfarb and Kim (arXiv 2305.07844). "
-            f"<b>{scope.headline}</b> {scope.explanation}</p>"
+        return Html(
+            f"{markup.NOTEBOOK_STYLE}<h1>{markup.text(scope.title)}</h1>"
+            f'<div class="scope"><p>{words}</p>{differences}</div>'
         )
-        return Html(f'<div class="scope">{opening}{differences}</div>')
 
-    def main_figure(self) -> Html:
-        changed = self._scope.differences
-        title = "The curves of this run" if changed else "The paper's Figure 2, rebuilt"
-        image = self.figure("figure2", "Average regret, posterior error and inverse average regret")
-        return Html(f"{image}<p><b>{title}.</b></p>")
-
-    def answers(self) -> Html:
-        lines = {each.name: answer(each, self.claims) for each in self.results}
-        return _by_problem(lines | {each.name: range_answer(each) for each in self._ranges})
-
-    def ranges(self) -> Html:
-        parts = [
-            _by_problem({each.name: range_findings(each) for each in self.spans}),
-            self.figure("range", "Loss by true value, and regret under a continuous prior"),
-            markup.table(ranges.slopes(self.spans)),
-        ]
-        if self._ranges:
-            parts += [
-                Html(f"<p>{escape(LEFT_OUT)}</p>"),
-                markup.table(ranges.intervals(self._ranges)),
-            ]
-        return Html("".join(parts))
+    def findings(self) -> Html:
+        """The answer for each problem, and then what holds for the run as a whole."""
+        answers = {each.name: answer(each, self._claims) for each in self.lists}
+        answers |= {each.name: range_answer(each) for each in self.ranges}
+        found = main_findings(self.folder, self.lists, self._claims, self._spans)
+        lines = _by_problem(answers)
+        lines += [Html(f"{markup.text(x.text)} {markup.links([x.rests_on])}") for x in found]
+        return markup.bullets(lines)
 
     def contents(self) -> Html:
+        """A mark that the page replaces with its table of contents."""
         return Html(markup.CONTENTS)
 
+    def show(self, figure: Figure, caption: str, problems: Problems, *files: str) -> None:
+        """Display a figure that a cell drew from those `files` of each of the `problems`."""
+        from IPython.display import Image, display
+
+        png = io.BytesIO()
+        style.lay_out(figure)
+        with style.fixed_layout():
+            figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
+        source = _source(_in_folders(problems, *files), "report_page")
+        drawn = f"{source} Drawn by a cell of {markup.links(['report.ipynb'])}."
+        display(Image(png.getvalue(), alt=caption), _caption(caption, drawn))
+
+    def figure(self, name: str, problems: Problems | None = None) -> Html:
+        """One of `figures/`, with its caption. It shows these `problems`, or else all of them."""
+        caption = self._contents["figures"][name]
+        data = caption["data"]
+        if problems is not None:
+            homes = [problem.folder.name for problem in problems]
+            data = [file for file in data if PurePosixPath(file).parent.name in homes]
+        source = (
+            f"{_source(data, caption['rule'])} Module: <code>{escape(caption['module'])}</code>. "
+            f"For print: {markup.links([f'figures/{name}.pdf'])}."
+        )
+        image = markup.image(self.folder / "figures" / f"{name}.png", caption["text"])
+        return Html(image + _caption(caption["text"], source))
+
+    def folded_figure(self, name: str, title: str) -> Html:
+        return markup.folded(title, self.figure(name))
+
+    def table(self, name: str, title: str) -> Html:
+        """A table of `result_tables.py` that needs nothing but the lists."""
+        return _table(getattr(result_tables, name)(self.lists), title)
+
+    def statements(self) -> Html:
+        return verdicts.statements(self.folder)
+
     def verdicts(self, source: str) -> Html:
-        """A row for each claim of one source, and a column for each problem."""
-        names = [result.name for result in self.results]
-        rows: dict[str, dict[str, str]] = {}
-        for number, claim in enumerate(self.claims):
-            if claim.source == source:
-                cell = _verdict(claim, "a", f' href="#claim-{number}"')
-                if claim.changed:
-                    cell += f"<small>with {escape(claim.changed)}</small>"
-                rows.setdefault(claim.claim, {})[claim.problem] = Html(cell)
-        body = [[title, *(cells.get(name, "") for name in names)] for title, cells in rows.items()]
-        return markup.table(Table.plain(["claim", *names], body), stacked=True)
+        return verdicts.by_problem(self.lists, self._claims, source)
 
     def evidence(self) -> Html:
-        parts = []
-        for result in self.results:
-            entries = (
-                f'<dt id="claim-{number}">{escape(claim.claim)}: {_verdict(claim, "span")}</dt>'
-                f"<dd>{escape(claim.evidence)} "
-                f'<a href="#{_SECTIONS[claim.rests_on]}">{claim.rests_on}</a></dd>'
-                for number, claim in enumerate(self.claims)
-                if claim.problem == result.name
-            )
-            parts.append(f"<h3>{escape(result.name)}</h3><dl>{''.join(entries)}</dl>")
-        return Html("\n".join(parts))
+        return verdicts.evidence(self.lists, self._claims)
 
-    def table(self, name: str) -> Html:
-        """One of the tables that need nothing but the results."""
-        return markup.table(getattr(result_tables, name)(self.results))
+    def sweep(self) -> Html:
+        sweeps = open_sweeps(self.folder, self._contents["sweeps"])
+        tables = [_table(table, "Regret at each value") for table in sweep.tables(sweeps)]
+        notes = map(markup.paragraph, sweep.notes(sweeps))
+        return Html("".join([self.figure("sweep"), *tables, *notes]))
 
-    def figure(self, name: str, description: str) -> Html:
-        return markup.image(self.figures / f"{name}.png", description)
-
-    def exact(self) -> Html:
-        if not any(result.has_exact for result in self.results):
-            return Html("<p>No problem of this run has an exact recursion.</p>")
-        return self.figure("exact", "Differences from the exact recursion, in standard errors")
-
-    def control(self) -> Html:
-        if not any(result.control_for for result in self.results):
-            return Html("<p>This run has no control.</p>")
-        return self.figure("control", "The control beside the problem that it breaks")
-
-    def rivals(self) -> Html:
-        if not self.agents:
-            return Html(
-                "<p>This run compares no agents. The key <code>agents</code> adds them.</p>"
-            )
+    def compared_agents(self) -> Html:
+        table = result_tables.agents(self.lists, self.agents)
         return Html(
-            markup.bullets(price(result, self.agents) for result in self.results)
-            + self.figure("agents", "Total regret of each agent, and the least possible")
-            + markup.table(result_tables.agents(self.results, self.agents))
+            markup.bullets(price(result, self.agents) for result in self.lists)
+            + self.figure("agents")
+            + _table(table, "Each agent's regret")
         )
+
+    def on_ranges(self) -> Html:
+        parts = [
+            markup.bullets(_by_problem({x.name: range_findings(x) for x in self._spans})),
+            self.figure("range"),
+            _table(ranges.slopes(self._spans), "The slopes of regret against log t"),
+        ]
+        if self.ranges:
+            policies = _table(ranges.intervals(self.ranges), "The optimal policies")
+            parts += [markup.paragraph(LEFT_OUT), policies]
+        return Html("".join(parts))
 
     def side_conditions(self) -> Html:
-        return markup.bullets(
-            f"{result.name}: {result.audit['absolute_continuity']['message']} "
-            f"The relaxed form of Assumption 3 {'holds' if relaxed['holds'] else 'fails'}. "
-            f"{relaxed['message']}"
-            for result in self.results
-            for relaxed in [result.audit["relaxed_assumption_3"]]
-        )
+        texts = {}
+        for result in self.lists:
+            relaxed = result.audit["relaxed_assumption_3"]
+            texts[result.name] = (
+                f"{result.audit['absolute_continuity']['message']} The relaxed form of "
+                f"Assumption 3 {'holds' if relaxed['holds'] else 'fails'}. {relaxed['message']}"
+            )
+        return markup.bullets(_by_problem(texts))
 
     def cost(self) -> Html:
-        paths = {name: each * STEPS_IN_A_PATH for name, each in self.seconds_per_step.items()}
-        return markup.bullets(
-            f"{name}: {short(seconds * 1e6)} µs for a path of {STEPS_IN_A_PATH:,} steps, against "
-            f"the paper's {PAPER_SECONDS_PER_PATH * 1e6:,.0f} µs."
-            for name, seconds in paths.items()
-        )
+        texts = {
+            name: f"{short(seconds * STEPS_IN_A_PATH * 1e6)} µs for a path of {STEPS_IN_A_PATH:,} "
+            f"steps, against the paper's {PAPER_SECONDS_PER_PATH * 1e6:,.0f} µs."
+            for name, seconds in read_cost(self.folder).items()
+        }
+        return markup.bullets(_by_problem(texts))
 
 
-def _by_problem(texts: Mapping[str, str]) -> Html:
-    items = (f"<li><b>{escape(name)}:</b> {escape(text)}</li>" for name, text in texts.items())
-    return Html(f"<ul>{''.join(items)}</ul>")
+def _table(table: Table, title: str) -> Html:
+    if len(table) <= _LONG:
+        return markup.table(table)
+    return markup.folded(f"{title} ({len(table):,} rows)", markup.table(table))
 
 
-def _verdict(claim: Claim, tag: str, attributes: str = "") -> str:
-    kind = "expected" if claim.expected else claim.verdict
-    return f'<{tag} class="{kind}"{attributes}>{verdict_text(claim)}</{tag}>'
+def _caption(text: str, source: str) -> Html:
+    return Html(f'<p class="caption">{markup.text(text)}<small>{source}</small></p>')
+
+
+def _source(data: Sequence[str], rule: str) -> str:
+    rule = f"Rule: <code>{escape(rule)}</code>."
+    return f"Data: {markup.links(data)}. {rule}" if data else rule
+
+
+def _in_folders(problems: Problems, *files: str) -> list[str]:
+    return [f"{problem.folder.name}/{file}" for file in files for problem in problems]
+
+
+def _by_problem(texts: Mapping[str, str]) -> list[Html]:
+    return [Html(f"<b>{markup.text(name)}:</b> {markup.text(x)}") for name, x in texts.items()]

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import cycle
 from pathlib import Path
@@ -20,8 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter
 
 from pmdp.arrays import Floats
-from pmdp.results.list_result import Columns, Result
-from pmdp.results.range_result import RangeResult
+from pmdp.results.list_result import Columns
 from pmdp.runtime.atomic import replacing
 from pmdp.text.numerals import Z95, scientific
 from pmdp.text.table import brief_labels, spread
@@ -42,7 +41,6 @@ SERIES: tuple[Look, ...] = (
 _OWN_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#44AA99")
 _OWN_MARKERS = "s^Dv"
 TIME = "decisions t"
-Shown = TypeVar("Shown", Result, RangeResult)
 
 _MOST_POINTS = 2000
 _MOST_GREY = 12  # more parameters than this get a colour each, and a colour bar
@@ -66,8 +64,17 @@ _SETTINGS = {
     "savefig.dpi": 200,
     "svg.hashsalt": "pmdp",  # or its ids would be random
 }
+_HARMLESS = "Glyph .* missing|Data has no positive values"
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _SVG: ContextVar[Path | None] = ContextVar("svg", default=None)
+
+
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Shown = TypeVar("Shown", bound=Named)
 
 
 class Curves(Protocol):
@@ -84,8 +91,14 @@ class Curves(Protocol):
 def house_style() -> Iterator[None]:
     """Our settings, whatever the user's matplotlibrc says."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Data has no positive values")
+        warnings.filterwarnings("ignore", _HARMLESS)
         yield
+
+
+def use_house_style() -> None:
+    """The same from now on, for a notebook."""
+    matplotlib.style.use(["default", _SETTINGS])
+    warnings.filterwarnings("ignore", _HARMLESS)
 
 
 class _Powers(LogFormatter):
@@ -102,8 +115,13 @@ def lay_out(figure: Figure) -> None:
             axis.set_major_formatter(_Powers())
             axis.set_minor_formatter(_Powers())
     ConstrainedLayoutEngine().execute(figure)
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+    with fixed_layout():
         figure.set_layout_engine(None)
+
+
+def fixed_layout() -> AbstractContextManager[None]:
+    """Saving a figure that is laid out would otherwise turn the layout engine on again."""
+    return matplotlib.rc_context({"figure.constrained_layout.use": False})
 
 
 @contextmanager
@@ -127,8 +145,7 @@ def save(figure: Figure, stem: Path) -> None:
     dropped = getattr(Options, "_drop_tables_default", [])
     dropped += [table for table in ("GDEF", "GPOS", "GSUB", "MATH") if table not in dropped]
     lay_out(figure)
-    # Saving would otherwise turn the layout engine on again.
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+    with fixed_layout():
         for suffix in ["svg"] if _SVG.get() else ["png", "pdf"]:
             with replacing(f"{stem}.{suffix}") as file:
                 figure.savefig(file, format=suffix, metadata=_NO_DATE[suffix])

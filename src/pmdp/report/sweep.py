@@ -29,7 +29,7 @@ Column = tuple[str, list[str]]  # a header, and a cell for each value
 
 def figure(sweeps: Sequence[Sweep]) -> Figure:
     """A panel for each sweep, with 95% intervals."""
-    drawn = style.grid(sweeps, _panel, height=2.5)  # type: ignore[type-var]
+    drawn = style.grid(sweeps, _panel, height=2.5)
     agents, points = sweeps[0].agents, [point for sweep in sweeps for point in sweep.points]
     audits = [point["audit"] for point in points if point["audit"]]
     keys: list[Artist] = [

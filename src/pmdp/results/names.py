@@ -19,6 +19,8 @@ _RESERVED = (
     "paper",
     "paper.pdf",
     "report.html",
+    "report.ipynb",
+    "report.json",
     "manifest.json",
     "claims.csv",
     "statements.csv",

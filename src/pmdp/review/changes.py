@@ -72,4 +72,4 @@ class Changes(TypedDict):
     policies: list[PolicyChange]
     numbers: list[NumberChange]
     notes: list[str]
-    unchecked_models: list[str]  # the problems whose law one of the folders does not hold
+    unchecked_models: list[str]  # the problems whose model may have changed unseen

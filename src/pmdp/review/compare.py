@@ -55,13 +55,9 @@ def compare(old: Path, new: Path) -> Changes:
         policies += _policies(*sides)
         pairs += _paired_values(*sides)
         notes += _missing(*sides)
-        if lacking := [str(side.run.folder) for side in sides if _unknown_model(side)]:
+        if doubt := _doubt(*sides):
             unchecked.append(name)
-            notes.append(
-                f"The model of {name} is not stored in {' or '.join(lacking)}, so an edit to it "
-                "shows only if it changes a policy or a number below. Older releases stored none "
-                "on a range; build the folder again to store it."
-            )
+            notes.append(doubt)
     verdicts, numbers = list(_verdicts(*runs)), _judged(pairs)
     every: list[Change] = [*settings, *verdicts, *policies, *numbers]
     return Changes(
@@ -153,9 +149,22 @@ def _model_settings(*cases: Settings) -> dict[str, list[object]]:
     }
 
 
-def _unknown_model(side: KeyNumbers) -> bool:
-    """Whether a run does not say what the problem's law was."""
-    return side.outline is None and side.case.get("model") not in BUILT_IN
+def _doubt(old: KeyNumbers, new: KeyNumbers) -> str:
+    """Why a change of the model might go unseen, if it might. Settings define a built-in one."""
+    sides = [side for side in (old, new) if side.case.get("model") not in BUILT_IN]
+    if lacking := [str(side.run.folder) for side in sides if side.outline is None]:
+        return (
+            f"The model of {old.name} is not stored in {' or '.join(lacking)}, so an edit to it "
+            "shows only if it changes a policy or a number below. Older releases stored none on "
+            "a range; build the folder again to store it."
+        )
+    before, after = old.outline, new.outline
+    if before and after and before.file != after.file and before.matches(after):
+        return (
+            f"The file of {old.name} was edited. Its law is the same at the evenly spaced values "
+            "of θ that are stored, so a change between them shows only in a policy or a number."
+        )
+    return ""
 
 
 def _as_json(value: object) -> object:

@@ -9,8 +9,6 @@ from pmdp.text.table import Row, Table
 # A paragraph and the rows of a table, of which the first holds the titles. Either may be empty.
 Section = tuple[str, Sequence[Row]]
 _WIDTH = 100  # characters
-# A notebook would set every cell flush right.
-_FLUSH_LEFT = "<style>div.wide table th, div.wide table td { text-align: left }</style>"
 
 
 def table_text(table: Table) -> str:
@@ -44,7 +42,7 @@ def sections_text(sections: Iterable[Section]) -> str:
 
 
 def sections_html(sections: Iterable[Section]) -> str:
-    parts = [_FLUSH_LEFT]
+    parts = [markup.NOTEBOOK_STYLE]
     for text, rows in sections:
         if text:
             parts.append(markup.paragraph(text))

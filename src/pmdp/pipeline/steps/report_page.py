@@ -1,66 +1,81 @@
-"""Execute the report notebook, and save it as one HTML file with its code hidden."""
+"""Execute the report's notebook in the results folder, and make a page of it without its code."""
 
+import base64
 import json
 import os
 import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
 
 from pmdp.pipeline.bundle import NOTEBOOK
-from pmdp.report.page import Page
-from pmdp.results.reading import Described, open_ranges, open_results, read_claims, read_cost
+from pmdp.report.page import Report
+from pmdp.results.contents import Contents, write_contents
 from pmdp.runtime.atomic import write_text
-from pmdp.text.markup import document
+from pmdp.text import markup
 
-_REQUEST = "PMDP_REPORT"
-
-
-def run(results: Path, cases: Described, ranges: Described, agents: list[str]) -> None:
-    with tempfile.TemporaryDirectory() as temporary:
-        scratch = Path(temporary)
-        (scratch / "request.json").write_text(
-            json.dumps([str(results.resolve()), cases, ranges, agents])
-        )
-        # A kernel of our own, so that Jupyter cannot pick one from another environment.
-        (scratch / "kernels" / "pmdp").mkdir(parents=True)
-        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        specification = {"argv": command, "display_name": "pmdp", "language": "python"}
-        (scratch / "kernels" / "pmdp" / "kernel.json").write_text(json.dumps(specification))
-        os.environ[_REQUEST] = str(scratch / "request.json")
-        for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
-            os.environ[name] = temporary
-        parts = {"always": True, "lists": bool(cases), "ranges": bool(ranges)}
-        parts["spanned lists"] = any(each["listed"] for each in ranges)
-        parts["given ranges"] = not all(each["listed"] for each in ranges)
-        write_text(results / "report.html", document(_execute(scratch, parts)))
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 
-def open_page() -> Page:
-    """The notebook's first call: the results that this step was asked to report on."""
-    folder, cases, ranges, agents = json.loads(Path(os.environ[_REQUEST]).read_bytes())
-    results = Path(folder)
-    shown, claims = open_results(results, cases), read_claims(results, cases)
-    return Page(
-        results / "figures", shown, claims, agents, read_cost(results), open_ranges(results, ranges)
-    )
-
-
-def _execute(scratch: Path, parts: dict[str, bool]) -> str:
-    """A cell is kept if the run has the part that it is tagged with. No tag means `lists`."""
+def run(results: Path, **contents: Unpack[Contents]) -> None:
+    """A cell is kept if the run has every part that the cell is tagged with."""
     import nbformat
-    from nbconvert import HTMLExporter
+
+    write_contents(results, contents)
+    report = Report(results)
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    notebook.cells = [
+        cell
+        for cell in notebook.cells
+        if all(report.parts[x] for x in cell.metadata.get("tags", ()))
+    ]
+    _execute(notebook, results.resolve())
+    write_text(results / "report.ipynb", nbformat.writes(notebook) + "\n")
+    write_text(results / "report.html", markup.document(_html(notebook), report.scope.title))
+
+
+def _execute(notebook: "NotebookNode", results: Path) -> None:
     from nbconvert.preprocessors import ExecutePreprocessor
     from traitlets.config import Config
 
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
-    notebook.cells = [x for x in notebook.cells if parts[x.metadata.get("tags", ["lists"])[0]]]
-    # Local sockets open no port. Their paths must be short, so they are relative to `scratch`.
-    sockets = Config({"KernelManager": {"transport": "ipc", "ip": "kernel"}})
-    with chdir(scratch):
-        ExecutePreprocessor(kernel_name="pmdp", startup_timeout=300, config=sockets).preprocess(
-            notebook
-        )
+    kernel_for_readers = dict(notebook.metadata.kernelspec)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        # A kernel of our own, so that Jupyter cannot pick one from another environment.
+        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        specification = {"argv": command, "display_name": "pmdp", "language": "python"}
+        _put(Path("kernels/pmdp/kernel.json"), json.dumps(specification))
+        for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
+            os.environ[name] = scratch
+        # Local sockets open no port. Their paths must be short, so they are relative to `scratch`,
+        # which the kernel leaves only once it has made them.
+        sockets = Config({"KernelManager": {"transport": "ipc", "ip": "kernel"}})
+        start = f"import os\nos.chdir({str(results)!a})\n"
+        _put(Path("profile_default/startup/enter.py"), start)
+        ExecutePreprocessor(
+            kernel_name="pmdp", startup_timeout=300, record_timing=False, config=sockets
+        ).preprocess(notebook)
+    notebook.metadata.kernelspec = kernel_for_readers
+    for cell in notebook.cells:  # what libraries print names paths of this machine
+        for output in [each for each in cell.get("outputs", ()) if each.get("name") == "stderr"]:
+            print(output.text, file=sys.stderr)
+            cell.outputs.remove(output)
+
+
+def _put(file: Path, text: str) -> None:
+    file.parent.mkdir(parents=True)
+    file.write_text(text)
+
+
+def _html(notebook: "NotebookNode") -> str:
+    from nbconvert import HTMLExporter
+
+    # So that a figure that a cell drew can be enlarged on a narrow screen, like the others.
+    for output in (each for cell in notebook.cells for each in cell.get("outputs", ())):
+        if png := output.get("data", {}).get("image/png"):
+            description = output.metadata.get("image/png", {}).get("alt", "")
+            output.data = {"text/html": markup.image(base64.b64decode(png), description)}
     # The basic template is the only one that loads no script or font from the network.
     exporter = HTMLExporter(
         template_name="basic",
