@@ -165,6 +165,10 @@ MONDAY = OPEN.date.dt.day_name() == "Monday"
         (OPEN.assign(sold=OPEN.sold * ~MONDAY, delivered=OPEN.delivered * ~MONDAY), 13),
         (OPEN[5::7], 17),  # a stall on Saturdays
         (OPEN[::-1], 12),
+        (OPEN.assign(date=(OPEN.date - pd.Timestamp("1899-12-30")).dt.days), 12),
+        (OPEN.assign(date=OPEN.date + pd.to_timedelta(23 + 2 * (OPEN.index % 7 > 4), "h")), 12),
+        (OPEN.to_csv(index=False) + "-----\n", 12),
+        (OPEN.assign(note="").to_csv(index=False) + ",,,signed\n", 12),
         (OPEN.assign(date=OPEN.date.dt.tz_localize("Europe/Berlin")), 12),
         (OPEN.assign(date=(OPEN.date + pd.Timedelta("21h")).dt.tz_localize("US/Pacific")), 12),
         (OPEN.to_csv(index=False) + "2025-05-12,,\n2025-05-13,,\n", 12),
@@ -301,12 +305,18 @@ def test_a_perishable_goods_shelf_is_what_was_delivered(advise, columns):
     assert advise(BREAD, LOAVES.assign(**columns))[0].posterior.tolist() == posterior_of(LOAVES)
 
 
+def test_books_that_seldom_add_up_are_not_passed_over(advise):
+    assert "That is most days" in advise(TEA, LOG.assign(sold=LOG.sold // 2))[1]
+
+
 def test_deliveries_after_closing_count_for_the_next_day(advise):
     log = tea(60, late=True)
     advice, _ = advise(TEA, log)
     assert advice.posterior.tolist() == pytest.approx(bayes(log.stock.values, log.sold.values))
     assert advice.state == left(log).iloc[-1]
     assert "Deliveries seem to come after closing" in advice.notes[0]
+    restocked = log.assign(stock=log.stock + log.delivered)
+    assert advise(TEA, restocked)[0].posterior.equals(advice.posterior)
     once_in_time = pd.concat([tea(6), log]).drop(columns="date")
     assert (once_in_time.sold > once_in_time.stock).any()
     assert "Deliveries may come after closing" in advise(TEA, once_in_time)[0].notes[0]
@@ -373,6 +383,8 @@ def test_a_last_row_that_is_not_a_whole_day(advise):
             advice, said = advise(BREAD, log)
             assert advice.posterior.tolist() == posterior_of(LOAVES[:rows])
             assert ("is from earlier in the day" in said) == (rows == 29)
+    early_sundays = LOAVES[:28].assign(time=np.resize(["18:00"] * 6 + ["12:00"], 28))
+    assert advise(BREAD, early_sundays)[0].rows == 28
 
 
 TWICE = LOG.date[LOG.index // 2].to_numpy()
@@ -390,6 +402,10 @@ SUMS = f"sold\n,{LOAVES.delivered.sum()},{LOAVES.sold.sum()}\n"
         (LOG.assign(stock=LOG.stock.mask(LOG.index == 3, -2)), {}, "row 5: .* add the delivery"),
         (LOG.assign(sold=LOG.sold.mask(LOG.index == 3, -1)), {}, "row 5: .* For a return"),
         (LOAVES.assign(delivered=4006381), {}, "row 2: the shelf held 4,006,381.* correct"),
+        (LOG.assign(date=pd.DatetimeIndex(TWICE).day_name()), {}, "rows 2, 3 have the same 'date'"),
+        (LOG.drop(columns="date").assign(shift=LOG.index % 2), {}, "'shift' shows parts of days"),
+        (LOAVES.assign(stock=0), {}, "every day opens empty.* set perishable: true"),
+        (LOAVES.assign(sold="a few"), {}, "row 2: .* write the number of units"),
         (GOODS, {}, "'item' has both 'White' and 'Dark rye'; .* --good NAME"),
         (GOODS, {"good": "Rye"}, "no good 'Rye'; choose one of 'White', 'Dark rye'"),
         (GOODS.assign(item=GOODS.item.mask(GOODS.index > 0)), {"good": "White"}, "name in each"),

@@ -47,8 +47,13 @@ def _read(read: Read) -> str:
     parts = [rows, _length(read)]
     if read.first:
         parts.append(f"from {read.first} to {read.last}")
+    elif read.step in (None, "day"):
+        parts.append("with no dates that show the weekdays")
     if read.closed and not read.weekday:
-        parts.append("with none on " + " or ".join(f"{name}s" for name in read.closed))
+        *most, last = (f"{name}s" for name in read.closed)
+        parts.append(
+            f"with none on {', '.join(most)} or {last}" if most else f"with none on {last}"
+        )
     stock = f"The stock is now {read.stock:,}."
     if read.sold_out is None:
         return f"{', '.join(parts)}. {stock}"
@@ -59,7 +64,7 @@ def _length(read: Read) -> str:
     if read.weekday:
         return f"each a {read.weekday}"
     if read.step is None:
-        return "each one step" if read.first else "with no dates, each taken for one step"
+        return "some on the same day" if read.first else "each taken for a day"
     return f"each {read.step}" if read.step[0].isdigit() else f"each a {read.step}"
 
 

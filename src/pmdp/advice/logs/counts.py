@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from pmdp.advice.logs.goods import names_in
-from pmdp.advice.logs.order import Order, series_column
+from pmdp.advice.logs.order import Order, series_column, unit_of
 from pmdp.arrays import Floats
 from pmdp.errors import InputError
 from pmdp.readers.sheets import cells
@@ -43,7 +43,12 @@ def read_counts(table: Sheet, name: str) -> Floats:
             return 0
         if re.search(r"\d", text) and isinstance(cell, str) and (found := _COUNT.fullmatch(text)):
             cell = re.sub(r"\d", lambda digit: str(int(digit[0])), found[1])  # of any script
-        value = cells.read_amount(name, cell, mark)[0]
+        try:
+            value = cells.read_amount(name, cell, mark)[0]
+        except InputError as error:
+            if "ambiguous" in str(error):
+                raise
+            raise InputError(f"{error}; write the number of units, or leave it blank") from None
         if value < 0:
             cause = _NEGATIVE.get(name, "Correct it, or leave it blank")
             raise InputError(
@@ -75,8 +80,24 @@ def require_one_series(table: Sheet, remedy: str) -> None:
         raise InputError(f"the column {table.title(name)!r} has {held}; {remedy}")
 
 
+def _refuse_shifts(table: Sheet, remedy: str) -> None:
+    """Without dates, a weekday that is written twice running shows them, or a column of shifts."""
+    for name, codes in table.codes.items():
+        kinds, filled = len(table.distinct[name]), ~table.where(name, is_blank)
+        if not isinstance(name, int) or kinds < 2 or len(codes) < 2 * kinds:
+            continue
+        repeats = (np.diff(codes) == 0) & filled[1:]
+        if unit_of(table, name) == "day" and repeats.mean() >= 0.4:
+            both = rows_text(table.rows[repeats.argmax() :][:2])
+            raise InputError(f"{both} have the same {table.title(name)!r}; {remedy}")
+        if table.header[name] == "shift" and (np.diff(codes) != 0).mean() > 0.8:
+            raise InputError(f"the column {table.title(name)!r} shows parts of days; {remedy}")
+
+
 def require_one_row_a_day(table: Sheet, order: Order, remedy: str) -> None:
     """Refuse two rows of one day, even if a shift or a time of day tells them apart."""
+    if order.days is None:
+        _refuse_shifts(table, remedy)
     if order.key is None or order.clock is None:
         return
     if order.days is not None:

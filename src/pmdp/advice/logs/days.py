@@ -47,8 +47,9 @@ def as_date(day: int) -> date:
 def calendar_of(order: Order, filled: Mask) -> Calendar:
     """For each row, in `order`. `filled` marks those that hold more than a date."""
     if order.clock is None or order.days is None:
+        # A number of a day may as well be a timestamp or a date that was not understood.
         once = order.clock is not None and len(np.unique(order.clock)) == len(order.clock)
-        return Calendar(order.unit if once else None)
+        return Calendar(order.unit if once and order.unit != "day" else None)
     distinct = np.unique(order.days)
     step = _step(np.diff(distinct)) if len(distinct) == len(order.days) else None
     if not order.has_years:
@@ -84,10 +85,10 @@ def missing_steps(order: Order, calendar: Calendar) -> Indices:
 
 
 def ends_early(seconds: Floats) -> bool:
-    """Whether the last of some times of day is hours before the others, and not past midnight."""
+    """Whether the last time of day is hours before the recent ones, and is not past midnight."""
     if len(seconds) < 4:
         return False
-    return bool(1.5 * _HOUR < np.quantile(seconds[:-1], 0.1) - seconds[-1] < 18 * _HOUR)
+    return bool(1.5 * _HOUR < seconds[-15:-1].min() - seconds[-1] < 18 * _HOUR)
 
 
 def next_opening(opened: Indices, until: int) -> int:

@@ -1,11 +1,12 @@
 """Take one good's rows from an export of several."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pmdp.advice.logs.order import GOODS, is_useful
+from pmdp.advice.logs.order import GOODS, date_cells, is_useful
 from pmdp.arrays import Mask
 from pmdp.errors import InputError, notify
 from pmdp.readers.sheets import cells
@@ -17,7 +18,7 @@ from pmdp.text.labels import label_text, some
 
 def rows_of_good(table: Sheet, good: str, source: object) -> Sheet:
     """`table` has all its columns, as any may name the goods. The result has the useful ones."""
-    titled = [key for key in table.places if key == "series" or _is_for_goods(table, key)]
+    titled = [key for key in table.places if _is_for_goods(table, key)]
     # A number could be met by chance in a column of prices.
     others = [key for key in table.places if isinstance(key, int) and re.search(r"[^\W\d]", good)]
     for key in [*titled, *others]:
@@ -48,7 +49,7 @@ def with_dates_filled(table: Sheet) -> Sheet:
 def last_day(table: Sheet, days: set[int]) -> int:
     """The last day of a whole export, when its dates are read so that `days` are among them."""
     for key in _date_columns(table):
-        dates = [cell for cell in table.distinct[key] if is_date(cell) or str(cell).isdigit()]
+        dates = [cell for cell in date_cells(table, key) if is_date(cell) or str(cell).isdigit()]
         for seconds in read_dates(dates).values():
             if days <= (found := set((seconds // DAY).astype(int).tolist())):
                 return max(found)
@@ -56,19 +57,18 @@ def last_day(table: Sheet, days: set[int]) -> int:
 
 
 def _date_columns(table: Sheet) -> list[Key]:
-    return [
-        key
-        for key, distinct in table.distinct.items()
-        if key == "date" or (isinstance(key, int) and _mostly_dates(distinct[:9]))
-    ]
+    others = [key for key in table.places if isinstance(key, int)]
+    dated: list[Key] = [key for key in others if _mostly_dates(date_cells(table, key)[:9])]
+    return ["date"] if "date" in table.places else dated
 
 
-def _mostly_dates(sample: list[object]) -> bool:
+def _mostly_dates(sample: Sequence[object]) -> bool:
     return 2 * sum(bool(read_dates([cell])) for cell in sample if not is_blank(cell)) >= len(sample)
 
 
 def _is_for_goods(table: Sheet, key: Key) -> bool:
-    return isinstance(key, int) and bool(GOODS.fullmatch(table.header[key]))
+    titled = key == "series" or (isinstance(key, int) and GOODS.fullmatch(table.header[key]))
+    return bool(titled) and not all(map(is_blank, table.distinct[key]))
 
 
 def _text(cell: object) -> str:

@@ -12,7 +12,14 @@ import numpy as np
 
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError, notify
-from pmdp.readers.sheets.dates import DAY, has_years, is_date, read_dates, read_numbers
+from pmdp.readers.sheets.dates import (
+    DAY,
+    from_serials,
+    has_years,
+    is_date,
+    read_dates,
+    read_numbers,
+)
 from pmdp.readers.sheets.headers import Key
 from pmdp.readers.sheets.sheet import Sheet, is_blank
 
@@ -20,7 +27,7 @@ from pmdp.readers.sheets.sheet import Sheet, is_blank
 _CLOCKS = (
     "year",
     "month",
-    "week",
+    "week(ending|beginning|commencing|starting|start|of)?",
     "episode",
     "(business|sales?|trading)?(date|day)|datum|fecha|datetime|timestamp|tag|jour|d[ií]a|дата|日付|日期",
     "shift|period|round",
@@ -58,7 +65,11 @@ class Order:
         """(n,): the same in whole days, also for dates that have no year."""
         if self.clock is None or not self.dated:
             return None
-        return (self.clock // DAY).astype(np.int64)
+        hour = self.clock % DAY / 3600
+        evening, night = hour >= 18, (hour > 0) & (hour < 5)
+        # A shop that closes in the evening may, on some days, do so after midnight.
+        late = night & (evening.any() and (evening | night).all())
+        return (self.clock // DAY).astype(np.int64) - late
 
     def of_rows(self, rows: Indices) -> "Order":
         """Of an order that has the rows as they are written: the same with these `rows`."""
@@ -133,6 +144,18 @@ def find_order(
     return order
 
 
+def unit_of(table: Sheet, name: Key) -> str | None:
+    """What a column's title says that it counts, such as "week"."""
+    return _UNITS.get(_rank(table.header[table.places[name]]))
+
+
+def date_cells(table: Sheet, name: Key) -> Sequence[object]:
+    """A column's distinct cells. Under a title of dates, a spreadsheet's numbers become dates."""
+    if name == "date" or unit_of(table, name) in ("day", "week"):
+        return from_serials(table.distinct[name])
+    return table.distinct[name]
+
+
 def _rank(title: str) -> int | None:
     fits = (re.fullmatch(rf"({x})(no|nr|num|number|id|index)?", title) for x in _CLOCKS)
     return next((rank for rank, found in enumerate(fits) if found), None)
@@ -156,7 +179,7 @@ def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Key, 
         names.append(min(dates, key=lambda x: ranks[x] is None))
     counters = [x for x in ranks if ranks[x] is not None and x not in dates]
     for name in [*names, *sorted(counters, key=lambda x: ranks[x] or 0)]:
-        distinct, codes = table.distinct[name], table.codes[name]
+        distinct, codes = date_cells(table, name), table.codes[name]
         readings = read_dates(distinct)
         if not readings and (numbers := read_numbers(distinct)) is not None:
             readings = {"": numbers}
@@ -173,7 +196,7 @@ def _clocks(table: Sheet, notice: Callable[[str], None]) -> Iterator[tuple[Key, 
             message = f"the column {table.title(name)!r} cannot be read as dates or"
             if isinstance(name, str):
                 raise InputError(f"{message} step numbers: {cause}; write dates as 2025-12-31")
-            notice(f"{message} step numbers, and is not used: {cause}")
+            notice(f"{message} step numbers, and is not used: {cause}; write dates as 2025-12-31")
 
 
 def _times(table: Sheet, notice: Callable[[str], None]) -> dict[str, tuple[Floats, Order]]:
@@ -185,7 +208,7 @@ def _times(table: Sheet, notice: Callable[[str], None]) -> dict[str, tuple[Float
     if not clocks:
         return {}
     # A counter that never repeats is enough, unless it may start again with a new month.
-    calendar = table.header[table.places[clocks[0][0]]] in _CLOCKS[:3]
+    calendar = unit_of(table, clocks[0][0]) in ("year", "month", "week")
     unique = [x for x in clocks if _distinct(next(iter(x[1].values())))]
     if unique and "" in clocks[0][1] and not isinstance(clocks[0][0], str) and not calendar:
         clocks = [unique[0]]
@@ -193,7 +216,7 @@ def _times(table: Sheet, notice: Callable[[str], None]) -> dict[str, tuple[Float
     # 25.03.01 has its year first only if that brings the dates closer together.
     if "ymd" in readings and np.ptp(readings["ymd"]) > min(map(np.ptp, readings.values())):
         del readings["ymd"]
-    unit = _UNITS.get(_rank(table.header[table.places[name]]))
+    unit = unit_of(table, name)
     for way, values_read in readings.items():
         time = clock = values_read
         for finer, values in clocks[1:]:
@@ -208,7 +231,7 @@ def _times(table: Sheet, notice: Callable[[str], None]) -> dict[str, tuple[Float
                 joined = np.rint(_in_steps(time)) * (np.ptp(_in_steps(fine)) + 1) + _in_steps(fine)
             if len(np.unique(joined)) > len(np.unique(time)):
                 time = joined
-        time, years = _in_steps(time), bool(way) and has_years(table.distinct[name], way)
+        time, years = _in_steps(time), bool(way) and has_years(date_cells(table, name), way)
         rows, title = np.arange(len(time)), table.title(name)
         found[way] = time, Order(rows, time, title, name, clock, bool(way), years, unit)
     return found

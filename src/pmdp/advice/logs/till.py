@@ -78,6 +78,7 @@ def read_till(table: Sheet, good: Good, source: object) -> Till:
     def notice(message: str) -> None:
         notify(f"{source}: {message}")
 
+    table = table.only(~np.all([table.where(x, is_blank) for x in table.codes], axis=0))
     written, undelivered = _read_books(table, good, notice)
     order = _read_order(table, written, source)
     filled = ~np.all([table.where(x, is_blank) for x in table.codes if x in COLUMNS], axis=0)
@@ -112,7 +113,7 @@ def read_till(table: Sheet, good: Good, source: object) -> Till:
     shelf, sold, opening = (x[used].astype(int) for x in (days.shelf, days.sold, days.opening))
     _require_countable(days.rows[used], shelf)
     timing: Timing = "in time"
-    if not good.perishable and read.when != books.DELIVERED:
+    if not good.perishable:
         sound = sold <= shelf
         timing = delivery_timing(Sales(shelf, sold).only(sound), opening[sound], good.capacity)
     if timing == "late":
@@ -170,7 +171,9 @@ def _read_order(table: Sheet, written: books.Books, source: object) -> Order:
 def _days(
     table: Sheet, read: books.Books, undelivered: Mask, rows: Indices, follows: Mask, notice: Notice
 ) -> _Days:
-    names, opening = table.rows[rows], read.opening[rows].clip(0)
+    names, opening = table.rows[rows], read.opening[rows]
+    if read.perishable or read.when == books.CLOSING:  # what was thrown away may not be written
+        opening = opening.clip(0)
     delivered, sold, waste = read.delivered[rows], read.sold[rows], read.waste[rows]
     if read.perishable:
         opening = np.nan_to_num(opening)
@@ -193,17 +196,32 @@ def _days(
         # If stock appeared on a day with no delivery written, the shelf is not known.
         appeared = (sold > shelf) | (unbooked > 0) | np.r_[overnight > 0, False]
         shelf[undelivered[rows] & appeared] = np.nan
-    if (differs := (np.abs(overnight) > 0) & ~np.isnan(shelf[:-1])).any():
-        notice(
-            f"in {rows_text(names[1:][differs])}, the stock is not what the day before left. "
-            "Each day is taken as it is written"
-        )
+    _check_joins(names, opening, np.where(np.isnan(shelf[:-1]), np.nan, overnight), notice)
     if (differs := np.abs(unbooked) > 0).any():
         notice(
             f"in {rows_text(names[differs])}, the stock at closing is not what the day's numbers "
             "leave. The count is taken to be right"
         )
     return _Days(names, opening, shelf, sold, left)
+
+
+def _check_joins(names: RowNames, opening: Floats, overnight: Floats, notice: Notice) -> None:
+    """`overnight` is how much more each day opens with than the one before it left."""
+    differs = np.abs(overnight) > 0
+    if not differs.any():
+        return
+    where = f"in {rows_text(names[1:][differs])}, the stock is not what the day before left"
+    if differs.sum() >= 3 and not (opening > 0).any():
+        raise InputError(
+            f"{where}: every day opens empty. If what is left at closing is thrown away, set "
+            "perishable: true"
+        )
+    if differs.sum() >= 3 and 2 * differs.sum() > np.count_nonzero(~np.isnan(overnight)):
+        where += (
+            ". That is most days, so the estimate and the stock now may be wrong. Check that sold "
+            "holds all sales, and that all columns are in the same unit; give losses a column waste"
+        )
+    notice(f"{where}. Each day is taken as it is written")
 
 
 def _closing_counts(
@@ -225,7 +243,7 @@ def _present(days: _Days, last: int, capacity: int) -> int:
         raise InputError(
             f"row {days.rows[last]}: the stock after this last day {left}, and must be from 0 to "
             f"the model's capacity, {capacity}. Correct the row or capacity, or add a row for "
-            "today with only its stock"
+            "today with only its date and stock"
         )
     return int(present)
 

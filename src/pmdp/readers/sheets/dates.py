@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import takewhile
 
 import numpy as np
@@ -43,6 +43,8 @@ _ANY_ORDER = re.compile(
 )
 _OFFSET = re.compile(r":\d\d(?:\.\d+)? ?([+-])(\d\d):?(\d\d)?$")
 _EPOCH = datetime(1970, 1, 1)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_SERIALS = range(36_526, 73_051)  # from 2000 to 2099
 
 
 def is_date(cell: object, *, yearless: bool = False) -> bool:
@@ -81,6 +83,16 @@ def read_dates(distinct: Sequence[object]) -> dict[str, Floats]:
         if not any(np.array_equal(values, x, equal_nan=True) for x in found.values()):
             found[way] = values
     return found
+
+
+def from_serials(distinct: Sequence[object]) -> Sequence[object]:
+    """The cells as dates, if all are what a spreadsheet keeps for a date of this century."""
+    texts = _texts(distinct)
+    if not all(re.fullmatch(r"\d{5}(\.\d+)?", text) for text in texts if text):
+        return distinct
+    if not all(int(text[:5]) in _SERIALS for text in texts if text):
+        return distinct
+    return [str(_SERIAL_ZERO + timedelta(float(text))) if text else "" for text in texts]
 
 
 def read_numbers(distinct: Sequence[object]) -> Floats | None:

@@ -17,6 +17,7 @@ _TOTAL = re.compile(
     r"|suma|average|mean)\b.{0,20}",
     re.IGNORECASE,
 )
+_NOTE = re.compile(r"[^\W\d]{2}.*:\s|^#|([^\W\d]{2}\S*\s.*){2}[^\W\d]{2}|^[^\w\s]{3,}$")
 
 
 def without_margins(table: Sheet, source: object) -> Sheet:
@@ -64,7 +65,7 @@ def _units(table: Sheet) -> Mask:
 
 
 def _notes(table: Sheet) -> Mask:
-    """The last rows, if each has only a sentence in its first cell."""
+    """The last rows, if each has only a sentence, or a rule such as ---, in its first cell."""
     found = np.zeros(len(table.lines), dtype=bool)
     first = min(table.places, key=table.places.__getitem__)
     for row in reversed(range(len(found))):
@@ -72,7 +73,7 @@ def _notes(table: Sheet) -> Mask:
         rest = (table.cell(name, row) for name in table.codes if name != first)
         if cells.fault(text) or not all(map(is_blank, rest)):
             break
-        if not re.search(r"[^\W\d]{2}.*:\s|^#|([^\W\d]{2}\S*\s.*){2}[^\W\d]{2}", str(text)[:200]):
+        if not _NOTE.search(str(text)[:200]):
             break
         found[row] = np.count_nonzero(table.codes[first] == table.codes[first][row]) == 1
     return found
