@@ -2,8 +2,8 @@
 
 python benchmarks/weekdays.py [LOGS]
 
-The baker bakes what she sold a week before, and up to six more, or two after a day with waste. So
-orders follow the sales, have a weekly rhythm of their own, and often sell out.
+The baker bakes what she sold a week before and 2 to 8 more, or 2 to 4 more if any was left. So
+orders follow the sales, have a weekly rhythm of their own, and sell out on about four days in ten.
 """
 
 import sys
@@ -45,7 +45,7 @@ def grocer(late, random):
 
 
 def count(problem, generate, word, logs):
-    """For each length: the logs whose advice has `word`, and in brackets the misfits in all."""
+    """For each length: the logs whose advice names `word`, and in brackets the misfits in all."""
     named, misfits = np.zeros((2, len(DAYS)), dtype=int)
     for seed in range(logs):
         log = generate(np.random.default_rng(seed))
@@ -82,4 +82,4 @@ def main(logs):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

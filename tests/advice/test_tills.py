@@ -405,7 +405,7 @@ SUMS = f"sold\n,{LOAVES.delivered.sum()},{LOAVES.sold.sum()}\n"
         (LOG.assign(date=pd.DatetimeIndex(TWICE).day_name()), {}, "rows 2, 3 have the same 'date'"),
         (LOG.drop(columns="date").assign(shift=LOG.index % 2), {}, "'shift' shows parts of days"),
         (LOAVES.assign(stock=0), {}, "every day opens empty.* set perishable: true"),
-        (LOAVES.assign(sold="a few"), {}, "row 2: .* write the number of units"),
+        (LOAVES.assign(sold="a few"), {}, "row 2: .* Give the number of units"),
         (GOODS, {}, "'item' has both 'White' and 'Dark rye'; .* --good NAME"),
         (GOODS, {"good": "Rye"}, "no good 'Rye'; choose one of 'White', 'Dark rye'"),
         (GOODS.assign(item=GOODS.item.mask(GOODS.index > 0)), {"good": "White"}, "name in each"),

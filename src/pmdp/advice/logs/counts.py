@@ -46,9 +46,7 @@ def read_counts(table: Sheet, name: str) -> Floats:
         try:
             value = cells.read_amount(name, cell, mark)[0]
         except InputError as error:
-            if "ambiguous" in str(error):
-                raise
-            raise InputError(f"{error}; write the number of units, or leave it blank") from None
+            raise InputError(f"{error}. Give the number of units, or leave it blank") from None
         if value < 0:
             cause = _NEGATIVE.get(name, "Correct it, or leave it blank")
             raise InputError(
