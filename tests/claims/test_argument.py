@@ -172,6 +172,13 @@ def test_no_remark_is_about_a_model_of_another_form(model, settings):
     assert not is_example(model, settings, getattr(pmdp, model)(**settings))
 
 
+def test_the_answer_on_a_users_shop_is_about_that_shop(tmp_path):
+    result = example(tmp_path, "inventory", capacity=8, thetas=[2, 4])
+    rows = rows_of(result)
+    assert rows["empty_shelf"].verdict == "contradicted" and rows["empty_shelf"].changed
+    assert answer(result, list(rows.values())).endswith("its regret stays bounded.")
+
+
 def test_a_finding_does_not_read_as_a_failed_check(tmp_path):
     rows = rows_of(build(tmp_path, pmdp.admission(capacity=40, thetas=[0.1]), horizon=3, paths=100))
     finding = replace(rows["uninformative_actions"], verdict="contradicted")

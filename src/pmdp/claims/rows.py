@@ -87,8 +87,10 @@ def answer(result: Result, rows: Sequence[Claim]) -> str:
     failed = [x for x in rows if (x.problem, x.verdict) == (result.name, CONTRADICTED)]
     if any(row.key in SELF_TESTS for row in failed):
         words += "; but a check of our own numbers failed, so do not trust them"
-    surprises = [_failure(row) for row in failed if row.source == PAPER and not row.expected]
-    return " ".join([f"{words}.", *surprises])
+    surprises = [row for row in failed if row.source == PAPER and not row.expected]
+    if not stands_for_the_paper(result.name, result.model, result.settings):
+        surprises = [row for row in surprises if not row.changed]  # those say nothing of this one
+    return " ".join([f"{words}.", *map(_failure, surprises)])
 
 
 def _failure(row: Claim) -> str:

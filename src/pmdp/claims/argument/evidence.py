@@ -55,7 +55,7 @@ def proof_rates(result: Result) -> list[RateRow]:
     if not is_example(result.model, result.settings, problem) or len(problem.states) > _MOST_STATES:
         return []
     named = named_policy(result)
-    if not (named and named.holds):
+    if not (named and named.holds) or np.count_nonzero(problem.prior) < 2:
         return []
     rows, ours = [], result.bound("b")
     for k in np.flatnonzero(problem.prior > 0).tolist():

@@ -12,18 +12,21 @@ from pmdp.results.reading import Described, open_ranges, open_results, read_clai
 from pmdp.runtime.atomic import write_text
 from pmdp.text.latex import tabular
 
+_NOTHING = "% This run has none.\n"
+
 
 def run(results: Path, cases: Described, ranges: Described, agents: list[str]) -> None:
     shown, claims = open_results(results, cases), read_claims(results, cases)
     spans, evidence = open_ranges(results, ranges), Evidence(results, shown, claims)
     rows = statements(evidence)
-    findings = main_findings(results, shown, claims, spans)
+    findings = bullets([each.text for each in main_findings(results, shown, claims, spans)])
+    prices = bullets([price(each, agents) for each in shown if not each.control_for])
     files = {
         "statements": tabular(statements_table(rows)),
         "proof_rates": tabular(proof_rates_table(evidence)),
         "paper_numbers": paper_macros(evidence, rows, spans),
-        "main_findings": bullets([each.text for each in findings]),
-        "prices": bullets([price(x, agents) for x in shown if not x.control_for]),
+        "main_findings": f"Further findings:\n{findings}" if findings else _NOTHING,
+        "prices": prices or _NOTHING,
     }
     for name, text in files.items():
         write_text(results / "tables" / f"{name}.tex", text)
