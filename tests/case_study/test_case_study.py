@@ -218,7 +218,7 @@ def test_a_file_of_ones_own_is_built_and_kept_up_to_date(tmp_path):
     earned = (2.8 * np.minimum(orders, ROLLS) - orders).mean()
     assert row.profit["thompson_by_weekday"].iloc[0] == pytest.approx(earned)
     page = (tmp_path / "results/report.html").read_text()
-    assert "=Tea &lt;b&gt;<span>$</span>1<span>$</span>/cup" in page
+    assert "=Tea &lt;b&gt;$1$/cup" in page
     assert "Stuttgart" not in page
     assert "intact" in call([*PMDP, "verify"], tmp_path)
     assert not rules(build(tmp_path, "--dry-run"))
