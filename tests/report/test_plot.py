@@ -155,3 +155,12 @@ def test_panels_can_be_chosen_and_a_bad_choice_is_explained():
     for options in ({"panels": "total"}, {"size": 0}, {"size": (1, 2, 3)}, {"size": "wide"}):
         with pytest.raises(pmdp.InputError, match=next(iter(options))):
             pmdp.plot(table(0.5), **options)
+
+
+def test_bands_are_the_intervals_of_what_they_show():
+    given = table(1).assign(posterior_error=0.9, posterior_error_se=0.1, regret_se=0.4 / 1.959964)
+    _, error, inverse, total = (
+        axes.collections[0].get_paths()[0].vertices for axes in pmdp.plot(given).axes
+    )
+    for band, ends in ((error, [0.704, 1]), (inverse, [50 / 2.4, 50 / 1.6]), (total, [1.6, 2.4])):
+        assert np.unique(band[band[:, 0] == 50, 1]) == pytest.approx(ends, abs=1e-4)

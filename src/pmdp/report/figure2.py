@@ -10,6 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from pmdp.arrays import Floats
 from pmdp.audit.line_fit import r_squared
 from pmdp.claims.summary import named_actions
 from pmdp.report import style
@@ -26,12 +27,13 @@ from pmdp.report.style import (
 )
 from pmdp.results.list_result import Columns, Result, resolved_length
 from pmdp.text.labels import label_text
+from pmdp.text.numerals import Z95
 from pmdp.text.table import brief_labels
 
 
 def _average_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
-    t = curves["t"]
-    band(axes, t, curves["average_regret"][k], curves["regret_se"][k] / t, **line)
+    t, value = curves["t"], curves["average_regret"][k]
+    band(axes, t, value, _within(value, curves["regret_se"][k] / t, np.inf), **line)
 
 
 def _error_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
@@ -40,7 +42,12 @@ def _error_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     own = {key: curves[key][[k]][:, known] for key in ("posterior_error", "posterior_error_se")}
     kept = known[: resolved_length(own, 0)]
     value, error = curves["posterior_error"][k, kept], curves["posterior_error_se"][k, kept]
-    band(axes, curves["t"][kept], value, error, **line)
+    band(axes, curves["t"][kept], value, _within(value, error, 1), **line)
+
+
+def _within(value: Floats, error: Floats, most: float) -> Floats:
+    """(2, T): errors below and above, cut so that the band stays from 0 to `most`."""
+    return np.minimum(error, np.array([value, most - value]).clip(0) / Z95 * (1 - 1e-12))
 
 
 def _inverse_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
@@ -51,7 +58,10 @@ def _inverse_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     shown = (np.arange(len(average)) >= peak) & (curves["regret"][k] > 0)
     regret = np.where(shown, curves["regret"][k], np.nan)
     value = curves["t"] / regret
-    band(axes, curves["t"], value, value * curves["regret_se"][k] / regret, **line)
+    share = Z95 * curves["regret_se"][k] / regret
+    share[share > style.WIDEST] = np.nan
+    # The band is the inverse of regret's.
+    band(axes, curves["t"], value, value * share / np.array([1 + share, 1 - share]) / Z95, **line)
 
 
 CURVES = (_average_curve, _error_curve, _inverse_curve)  # one curve of each panel

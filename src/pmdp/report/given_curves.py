@@ -33,8 +33,10 @@ class GivenCurves:
 
     @property
     def unbanded(self) -> Mask:
-        """(K, T): where regret gets no band, since that would be no measurement, or reach 0."""
-        return self.limits | (Z95 * self.columns["regret_se"] > self.columns["regret"])
+        """(K, T): where regret gets no band, since that would be no measurement, or too wide."""
+        return self.limits | (
+            Z95 * self.columns["regret_se"] > style.WIDEST * self.columns["regret"]
+        )
 
     def __getitem__(self, table: str) -> Columns:
         error = np.where(self.unbanded, np.nan, self.columns["regret_se"])

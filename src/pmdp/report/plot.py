@@ -58,7 +58,7 @@ def plot(
     """Draw total regret, average regret, posterior error and inverse average regret against t.
 
     Bands are pointwise 95% intervals. Where the standard error of regret is our lower limit, or
-    the band would reach 0, it has dotted edges only, and a line under the figure says so.
+    the interval is wider than the regret, there are dotted edges only, and the figure says so.
 
     Parameters
     ----------
@@ -226,7 +226,7 @@ def _note_on_bands(agents: list[GivenCurves]) -> str:
     if any(_visible(each.limits) for each in agents):
         causes.append("the standard error is our lower limit, not a measured one")
     if any(_visible(each.unbanded & ~each.limits) for each in agents):
-        causes.append("the band would reach 0")
+        causes.append("the interval is wider than the regret")
     if not causes:
         return ""
     return f"Where regret has dotted edges or no band, {', or '.join(causes)}. Use more paths."

@@ -41,6 +41,7 @@ SERIES: tuple[Look, ...] = (
 _OWN_COLOURS = ("#56B4E9", "#882255", "#999933", "#332288", "#44AA99")
 _OWN_MARKERS = "s^Dv"
 TIME = "decisions t"
+WIDEST = 0.5  # of a 95% half-width over its regret: past it, the inverse has no useful upper end
 
 _MOST_POINTS = 2000
 _MOST_GREY = 12  # more parameters than this get a colour each, and a colour bar
@@ -189,18 +190,19 @@ def grid(
 
 
 def band(axes: Axes, t: Floats, value: Floats, error: Floats, **line: Any) -> None:
-    """A curve with its pointwise 95% confidence band."""
+    """A curve with its pointwise 95% confidence band. `error` is (T,), or (2, T): below, above."""
     if len(t) > _MOST_POINTS:
         points = np.r_[np.linspace(1, len(t), _MOST_POINTS), np.geomspace(1, len(t), 200)]
         kept = np.unique(points.round().astype(int)) - 1
-        t, value, error = t[kept], value[kept], error[kept]
+        t, value, error = t[kept], value[kept], error[..., kept]
     known = ~np.isnan(value)  # in a user's table, each curve may have times of its own
-    t, value, error = t[known], value[known], error[known]
+    t, value, error = t[known], value[known], error[..., known]
     axes.plot(t, value, **(line | {"marker": ".", "markevery": 1} if len(t) == 1 else line))
     if line.get("zorder") == 1:
         return  # one of a crowd
     fill = {"color": line["color"], "alpha": 0.25, "linewidth": 0, "zorder": 1}
-    axes.fill_between(t, value - Z95 * error, value + Z95 * error, **fill)
+    below, above = np.broadcast_to(Z95 * error, (2, len(t)))
+    axes.fill_between(t, value - below, value + above, **fill)
 
 
 def theta_name(result: Curves, k: int, most: int = 22) -> str:
