@@ -85,12 +85,14 @@ rule rival_figure:
         curves=outputs(rules.solve, rules.aggregate, cases=COMPARED),
         regrets=outputs(rules.agents, rules.least_regret, cases=COMPARED),
         bayes_regret=BAYES_REGRET,
+        ranges=RANGE_AGENTS,
     output:
-        figures("agents") if COMPARED else [],
+        figures("agents") if experiment.agents else [],
     log:
         LOGS / "rival_figure.log",
     params:
         cases=described(COMPARED),
+        ranges=described(COMPARED_RANGES),
         agents=experiment.agents,
     resources:
         mem_mb=megabytes(sum),
@@ -106,10 +108,11 @@ rule audit_tables:
         other_likelihood=OTHER_LIKELIHOOD,
         claims=RESULTS / "claims.csv",
         ranges=GIVEN_RANGES,
+        range_agents=RANGE_AGENTS,
     output:
         tables("certificates", "likelihoods", "information", "claims", "checks") if MAIN else [],
         tables("scope", "findings", "numbers"),
-        tables("agents") if COMPARED else [],
+        tables("agents") if experiment.agents else [],
     log:
         LOGS / "audit_tables.log",
     params:
@@ -117,6 +120,7 @@ rule audit_tables:
         ranges=described(experiment.spans),
         agents=experiment.agents,
         seed=experiment.seed,
+        swept=bool(SWEPT),
     resources:
         mem_mb=megabytes(sum),
     localrule: True

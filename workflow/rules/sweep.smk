@@ -2,6 +2,9 @@
 #
 # Each value has jobs of its own, so that one more value reruns nothing but what presents it.
 
+from pmdp.models.catalogue import module_name
+from pmdp.runtime.sources import code_digest
+
 SWEEPS = {sweep.folder: sweep for sweep in experiment.sweeps}  # by the wildcard {problem}
 SWEPT = [sweep.name for sweep in experiment.sweeps]
 
@@ -58,6 +61,8 @@ rule sweep_audit:
         LOGS / "sweep_audit/{problem}/{value}.log",
     params:
         **swept("recipe", "horizon", "likelihood"),
+        # The floor may use a hidden demand, which is a model's code and in no fingerprint.
+        reads=lambda wildcards: [code_digest(module_name(under(wildcards).model))],
     resources:
         seconds=3,
         runtime=30,

@@ -17,6 +17,7 @@ import pandas as pd
 from pmdp.arrays import Floats
 from pmdp.problem.values import rounded
 from pmdp.results.list_result import Result
+from pmdp.results.range_result import RangeResult
 from pmdp.results.tables import Columns, read_table
 from pmdp.text.numerals import MISSING, Z95, interval, short
 
@@ -57,8 +58,13 @@ class Comparison:
     bayes_regret: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, result: Result, agents: Sequence[str]) -> "Comparison":
-        """Thompson sampling comes first, with its main curves, so that it has one estimate."""
+    def of(cls, result: Result | RangeResult, agents: Sequence[str]) -> "Comparison":
+        """Thompson sampling comes first, with its main curves, so that it has one estimate.
+
+        A range has one curve for each agent, under its prior, and nothing on the least regret.
+        """
+        if isinstance(result, RangeResult):
+            return cls(agents, result.agents(len(agents)), np.ones(1), result.folder)
         curves, prior = [result["curves"]], result.solution.problem.prior
         if not agents[1:]:
             return cls(["thompson"], curves, prior, result.folder)

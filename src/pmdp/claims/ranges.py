@@ -7,8 +7,8 @@ from pmdp.text.numerals import interval, setting_text, short
 
 LEFT_OUT = (
     "A range has no certificates, exponential rates, small posterior errors or verdicts on the "
-    "paper's claims, since those are about finitely many values. The least possible regret and the "
-    "config's other agents are left out too."
+    "paper's claims, since those are about finitely many values. The least possible regret is left "
+    "out too."
 )
 _OF_RANGE = ("thetas", "prior")
 
@@ -45,6 +45,8 @@ def range_findings(result: RangeResult) -> str:
             "The run ends there, because with several unknowns the points that stand for the "
             "prior cannot resolve a narrower posterior."
         )
+    if record["cut_short"] and last < result.horizon:
+        words.append("Past that step, the regrets of any agents that are compared are too low.")
     return " ".join(words)
 
 

@@ -26,6 +26,7 @@ from pmdp.report.style import (
     theta_name,
 )
 from pmdp.results.list_result import Result, resolved_length
+from pmdp.results.range_result import RangeResult
 from pmdp.text.numerals import Z95, short
 from pmdp.text.table import spread
 
@@ -159,7 +160,7 @@ def control(pairs: Sequence[tuple[Result, Result]]) -> Figure:
     return figure
 
 
-def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
+def agents(results: Sequence[Result | RangeResult], names: Sequence[str]) -> Figure:
     """Each agent's regret, with the parameter drawn from the prior, above the least possible."""
     lines = style.agent_lines(names)
     optimum: Look = {
@@ -171,20 +172,25 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
         "mew": 0.5,
     }
 
-    def panel(axes: Axes, result: Result) -> None:
+    def panel(axes: Axes, result: Result | RangeResult) -> None:
         comparison = Comparison.of(result, names)
         means, errors = comparison.average("regret")
         for name, mean, error in zip(names, means, errors, strict=True):
             band(axes, comparison.curves[0]["t"], mean, error, **lines[name])
-        least, final = comparison.least, means[:, -1]
+        final, floor = means[:, -1], 0.0
+        if isinstance(result, Result):
+            least_regret(axes, comparison)
+            floor = comparison.floor
+        axes.set(xlabel=TIME, ylabel="total regret", ylim=(0, None))
+        if 0 < 8 * final.min() < final.max():
+            axes.set_ylim(min(final.min() / 10, floor / 2 or np.inf), final.max() * 1.5)
+            axes.set_yscale("log")
+
+    def least_regret(axes: Axes, comparison: Comparison) -> None:
+        least = comparison.least
         axes.fill_between(least["t"], 0, least["floor"], **_RULED_OUT)
         dots = least.groupby(least["t"] * 12 // least["t"].max()).tail(1)
         axes.plot(dots["t"], dots["optimum"], **optimum)
-        axes.set(xlabel=TIME, ylabel="total regret", ylim=(0, None))
-        if 0 < 8 * final.min() < final.max():
-            bottom = min(final.min() / 10, comparison.floor / 2 or np.inf)
-            axes.set_ylim(bottom, final.max() * 1.5)
-            axes.set_yscale("log")
         note = f"least regret: {comparison.least_text()}"
         if not np.isnan(comparison.price("thompson").ratio):
             note += f"\nthompson / least: {comparison.times_text('thompson')}"
@@ -193,9 +199,11 @@ def agents(results: Sequence[Result], names: Sequence[str]) -> Figure:
 
     figure = style.grid(results, panel, height=2.55)
     keys: list[Artist] = [Line2D([], [], label=style.key(name), **lines[name]) for name in names]
-    if any(Comparison.of(result, names).least["optimum"].notna().any() for result in results):
+    lists = [result for result in results if isinstance(result, Result)]
+    if any(Comparison.of(result, names).least["optimum"].notna().any() for result in lists):
         keys.append(Line2D([], [], label="exact optimum", **optimum))
-    keys.append(Patch(label="below the proven floor", **_RULED_OUT))
+    if lists:
+        keys.append(Patch(label="below the proven floor", **_RULED_OUT))
     columns = 2
     if len(results) > 1:
         columns = 6 if max(map(len, names)) < 12 else 4

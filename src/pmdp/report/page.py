@@ -57,7 +57,7 @@ class Report:
             "ranges": bool(self.ranges),
             "spanned lists": len(self.ranges) < len(self._spans),
             "any range": bool(self._spans),
-            "agents": bool(self.agents and self.lists),
+            "agents": bool(self.agents),
             "sweep": bool(self._contents["sweeps"]),
             "exact": any(result.has_exact for result in self.lists),
             "control": len(self.main) < len(self.lists),
@@ -139,12 +139,10 @@ class Report:
         return Html("".join([self.figure("sweep"), *tables, *notes]))
 
     def compared_agents(self) -> Html:
-        table = result_tables.agents(self.lists, self.agents)
-        return Html(
-            markup.bullets(price(result, self.agents) for result in self.lists)
-            + self.figure("agents")
-            + _table(table, "Each agent's regret")
-        )
+        table = result_tables.agents([*self.lists, *self.ranges], self.agents)
+        prices = [price(result, self.agents) for result in self.lists]
+        words = markup.bullets(prices) if prices else ""
+        return Html(words + self.figure("agents") + _table(table, "Each agent's regret"))
 
     def on_ranges(self) -> Html:
         parts = [

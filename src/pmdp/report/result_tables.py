@@ -13,6 +13,7 @@ from pmdp.models.catalogue import defaults
 from pmdp.problem.values import rounded
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import PRECISE, Columns, Result, resolved_length
+from pmdp.results.range_result import RangeResult
 from pmdp.text.labels import label_text, policy_text, state_runs
 from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short, with_powers
 from pmdp.text.table import Table, brief_labels, spread
@@ -163,33 +164,28 @@ def verdicts(claims: Sequence[Claim], source: str) -> Table:
     return Table(("claim", "verdict", "evidence"), (0.24, 0.11, 0.56), list(groups.items()))
 
 
-def agents(results: Sequence[Result], names: Sequence[str]) -> Table:
+def agents(results: Sequence[Result | RangeResult], names: Sequence[str]) -> Table:
+    """A range has only the first three columns."""
+    header = ("agent", "regret", "", "times the least", "worst regret", "at θ")
+    width = len(header) if any(isinstance(result, Result) for result in results) else 3
     groups = []
     for result in results:
-        comparison, rows = Comparison.of(result, names), []
-        winners, thetas = comparison.winners(), brief_labels(result.thetas)
+        comparison = Comparison.of(result, names)
+        winners = comparison.winners()
         victory = "tied" if len(winners) > 1 else "wins"
-        regret, regret_se = comparison.average("regret")
-        for i, (name, curves) in enumerate(zip(names, comparison.curves, strict=True)):
-            worst = int(np.argmax(np.where(comparison.prior > 0, curves["regret"][:, -1], -1)))
-            rows.append(
-                [
-                    name,
-                    interval(regret[i, -1], regret_se[i, -1]),
-                    victory if name in winners else "",
-                    comparison.times_text(name),
-                    _last(curves, "regret", worst),
-                    thetas[worst],
-                ]
-            )
-        if comparison.bracket.exact:
-            rows.append(["exact optimum", comparison.least_text(), "", "", "", ""])
-        else:
-            rows.append(["least regret", comparison.least_text(), "", "", "", ""])
-        rows.append(["proven floor", comparison.floor_text(), "", "", "", ""])
-        groups.append((result.name, rows))
-    header = ("agent", "regret", "", "times the least", "worst regret", "at θ")
-    return Table(header, "lrlrrl", groups)
+        rows = [[x, comparison.regret_text(x), victory if x in winners else ""] for x in names]
+        if isinstance(result, Result):
+            _add_least_and_worst(rows, comparison, brief_labels(result.thetas))
+        groups.append((result.name, [row + [""] * (width - len(row)) for row in rows]))
+    return Table(header[:width], "lrlrrl"[:width], groups)
+
+
+def _add_least_and_worst(rows: list[list[str]], comparison: Comparison, thetas: list[str]) -> None:
+    for row, name, curves in zip(rows, comparison.agents, comparison.curves, strict=True):
+        worst = int(np.argmax(np.where(comparison.prior > 0, curves["regret"][:, -1], -1)))
+        row += [comparison.times_text(name), _last(curves, "regret", worst), thetas[worst]]
+    least = "exact optimum" if comparison.bracket.exact else "least regret"
+    rows += [[least, comparison.least_text()], ["proven floor", comparison.floor_text()]]
 
 
 def _by_parameter(

@@ -9,7 +9,7 @@ from typing import NotRequired, TypedDict
 import pandas as pd
 
 from pmdp.results.manifest import Settings
-from pmdp.results.tables import read_table
+from pmdp.results.tables import Columns, read_curves, read_table
 
 # What each agent's slope is predicted to be, in units of c. See `audit/growth.py`.
 SHARE_OF_C = {"thompson": 1.0, "least_gap": 0.5}
@@ -72,6 +72,12 @@ class RangeResult:
         """A CSV file, by its stem. In `grid_loss`, θ is a number and no label."""
         path = self.folder / f"{stem}.csv"
         return read_table(path, text=()) if stem == "grid_loss" else read_table(path)
+
+    def agents(self, count: int) -> list[Columns]:
+        """The curves of each of the `count` agents in `agents.csv`, as (1, T)."""
+        table = read_curves(self.folder / "agents.csv", count)
+        t = table.pop("t")
+        return [{"t": t} | {key: x[[i]] for key, x in table.items()} for i in range(count)]
 
     def predicted(self, agent: str) -> float | None:
         """The slope of regret against log t, where there is a prediction."""

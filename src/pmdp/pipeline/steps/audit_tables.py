@@ -13,13 +13,15 @@ from pmdp.runtime.atomic import write_text
 from pmdp.text.latex import escape, items, tabular
 
 
-def run(results: Path, cases: Described, ranges: Described, agents: list[str], seed: int) -> None:
+def run(
+    results: Path, cases: Described, ranges: Described, agents: list[str], seed: int, swept: bool
+) -> None:
     shown, claims = open_results(results, cases), read_claims(results, cases)
     given = [each for each in open_ranges(results, ranges) if not each.listed]
     scope = Scope.of([*shown, *given])
     answers = {each.name: answer(each, claims) for each in shown}
     answers |= {each.name: range_answer(each) for each in given}
-    parts = {"Ranges": ranges, "GivenRanges": given}
+    parts = {"Ranges": ranges, "GivenRanges": given, "Sweep": swept}
     files = {
         "scope": f"\\textbf{{{escape(scope.headline)}}} {escape(scope.explanation)}\n"
         + bullets(scope.differences),
@@ -35,7 +37,7 @@ def run(results: Path, cases: Described, ranges: Described, agents: list[str], s
             "claims": tabular(result_tables.verdicts(claims, PAPER)),
             "checks": tabular(result_tables.verdicts(claims, AUDIT)),
         }
-    if agents and shown:
-        files["agents"] = tabular(result_tables.agents(shown, agents))
+    if agents:
+        files["agents"] = tabular(result_tables.agents([*shown, *given], agents))
     for name, text in files.items():
         write_text(results / "tables" / f"{name}.tex", text)
