@@ -8,7 +8,13 @@ import pytest
 import pmdp
 
 PAGE = (Path(__file__).parents[2] / "docs" / "agents.md").read_text(encoding="utf-8")
-_, OWN_AGENT, PLOT, COARSE_GRID = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+BATCHED, _, OWN_AGENT, PLOT, COARSE_GRID = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+
+
+def test_the_batched_agent_has_the_exact_regret_of_thompson_sampling():
+    exec(BATCHED, names := {})
+    last = names["curves"].iloc[-1]
+    assert abs(last.regret - 3.22594226) < 4 * last.regret_se < 0.3
 
 
 def test_the_agent_of_ten_lines(capsys):

@@ -1,11 +1,13 @@
 """The docs' commands, code, targets and links."""
 
 import json
+import math
 import re
 import shlex
 import shutil
 import sys
 
+import pandas as pd
 import pytest
 from commands import PMDP, ROOT, call, jobs
 
@@ -17,7 +19,7 @@ def blocks(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/shop.md"])
+@pytest.mark.parametrize("page", ["docs/machine.md", "docs/shop.md"])
 def test_a_tutorial_works_as_written(tmp_path, page):
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     printed = ""
@@ -30,9 +32,35 @@ def test_a_tutorial_works_as_written(tmp_path, page):
     printed += call([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
     for line in "".join(blocks(page, "text")).splitlines():
         assert line in printed
-    if page == "docs/tutorial.md":
+    if page == "docs/machine.md":
         report = (tmp_path / "results-machine/report.html").read_text()
         assert "On “machine”, Thompson sampling has regret" in report
+
+
+@pytest.mark.slow
+def test_the_study_works_as_written_in_an_empty_folder(tmp_path):
+    page, results = "docs/tutorial.md", tmp_path / "results-pond"
+    init, study, more = (shlex.split(each)[1:] for each in blocks(page, "sh"))
+    call([*PMDP, *init], tmp_path)
+    code = blocks(page, "python")
+    shown = {"pond.py": code[0], "episodes.py": code[2], "pond.yaml": blocks(page, "yaml")[0]}
+    assert shown == {name: (tmp_path / "examples" / name).read_text() for name in shown}
+    call([*PMDP, *study], tmp_path)
+    text = (ROOT / page).read_text()
+    for file in re.findall(r"`((?:figures|tables|pond)/[\w.]+)`", text):
+        assert (results / file).exists()
+    quoted = re.findall(r"([\d.]+) ± ([\d.]+)", text)
+    for row, (regret, half) in zip(
+        pd.read_csv(results / "pond/sweep.csv").itertuples(), quoted, strict=True
+    ):
+        assert abs(row.regret - float(regret)) < 4 * math.hypot(row.regret_se, float(half) / 1.96)
+    report = (results / "report.html").read_text()
+    assert report.count(">episodes</t") == 2  # in the tables of the sweep and of the agents
+    assert "least_gap" not in (results / "pond/range.csv").read_text()
+    printed = call([sys.executable, "-c", "".join(code)], tmp_path)
+    assert all(line in printed for line in "".join(blocks(page, "text")).splitlines())
+    call([*PMDP, *more], tmp_path)
+    assert (results / "figures/sweep.svg").exists() and (tmp_path / "regret.pdf").exists()
 
 
 def test_the_samples_are_what_their_script_generates(tmp_path):
