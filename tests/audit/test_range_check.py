@@ -1,8 +1,9 @@
 import json
+import math
 
 import numpy as np
 import pytest
-from ranges import arms, bet, bet_or_pass, exact_regret
+from ranges import UNIT, arms, bet, bet_or_pass, exact_regret
 from scipy import stats
 
 import pmdp
@@ -60,3 +61,87 @@ def test_one_policy_leaves_nothing_to_learn():
     found = pmdp.check(bet(pmdp.between(0.6, 0.9)))
     assert found.regret_constant == 0
     assert "nothing to learn" in str(found)
+
+
+def paying(chances, thetas=UNIT, **settings):
+    """One state, in which action i pays 1 with the i-th of `chances(θ)`."""
+
+    def law(theta, _, action):
+        chance = chances(theta)[action]
+        return [(chance, 1, 0), (1 - chance, 0, 0)]
+
+    return pmdp.Problem.from_function(law, thetas, [0], range(len(chances(thetas.low))), **settings)
+
+
+def stalled(problem):
+    return pmdp.check(problem).intervals.stall_probability.sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seen", "d"), [(lambda x: sum(x) / 2, 2), (math.prod, 2), (math.prod, 3)])
+def test_a_combination_that_fixes_the_policy_is_no_stall(seen, d):
+    found = pmdp.check(paying(lambda x: (seen(x), 1 - seen(x)), pmdp.between([0] * d, [1] * d)))
+    assert not found.intervals.can_stall.any()
+    assert "no stall was found" in str(found)
+
+
+def test_arms_stall_just_where_another_arm_could_be_better():
+    problem = paying(lambda x: x, pmdp.between([0.4, 0.1], [0.9, 0.6]))
+    found = pmdp.check(problem)
+    assert found.intervals.stall_probability.tolist() == pytest.approx([0.32, 0.08], abs=0.01)
+    assert "for about 40% of the prior" in str(found)
+    prior = [stats.beta(2, 2, 0.4, 0.5), None]
+    assert stalled(problem.with_prior(prior)) == pytest.approx(prior[0].cdf(0.6), abs=0.02)
+
+
+@pytest.mark.parametrize("top", [0.74, 0.7499, 0.7, 0.76])
+def test_only_the_part_of_an_interval_that_has_twins_counts(top):
+    def chances(theta):  # below 1/2 the second is best, and is the same at 2·top - θ
+        return 0.5 + 0.8 * (theta - 0.5), 0.5 + 0.5 * ((top - 0.5) ** 2 - (theta - top) ** 2)
+
+    share = max(1.5 - 2 * top, 0)
+    assert stalled(paying(chances)) == pytest.approx(share, abs=1e-5)
+    if top == 0.74:
+        words = " ".join(str(pmdp.check(paying(chances))).split())
+        assert "for 2.0% of the prior" in words
+        assert "With theta from 0.48 to 0.5," in words
+
+
+def test_a_run_of_stalls_between_two_values_of_the_scan_is_found():
+    def chances(theta):  # the first repeats, above 0.9, what it does from 0.301 to 0.303
+        return (theta, theta / 3) if theta < 0.9 else (0.301 + 0.02 * (theta - 0.9), 0.8)
+
+    problem = paying(chances, prior=stats.uniform(0.1, 0.9))
+    assert pmdp.check(problem).intervals.stall_probability[0] == pytest.approx(0.002 / 0.9, rel=0.1)
+
+
+@pytest.mark.parametrize("power", [3, 5])
+def test_a_law_that_is_flat_at_a_cut_is_no_stall_but_has_no_constant(power):
+    found = pmdp.check(bet(chance=lambda theta: 0.5 + (theta - 0.5) ** power))
+    assert (found.intervals.can_stall.any(), found.regret_constant) == (False, None)
+
+
+def test_laws_that_pass_close_by_each_other_are_no_stall():
+    def law(theta, _, action):  # a helix, whose turns are 1e-5 apart
+        x, y = 0.3 + 0.1 * np.cos(12 * theta), 0.3 + 0.1 * np.sin(12 * theta)
+        z = 0.1 + 2e-5 * theta
+        paid = [0, 0.1, 0.2, 0.3] if action == "look" else [0.1, 0, 0.2, 0.3]
+        return [(p, reward, 0) for p, reward in zip([x, y, z, 1 - x - y - z], paid, strict=True)]
+
+    assert stalled(pmdp.Problem.from_function(law, UNIT, [0], ["look", "swap"])) == 0
+
+
+@pytest.mark.parametrize(
+    ("chance", "prior", "constant"),
+    [
+        (lambda x: 0.5 + (x - 0.5) * (0.1 if x < 0.5 else 0.9), None, None),
+        (lambda x: 0.5 + np.sign(x - 0.5) * abs(x - 0.5) ** 1.2, None, None),
+        (lambda x: 0.5 + np.sign(x - 0.5) * abs(x - 0.5) ** 0.95 / 2, None, None),
+        (lambda x: x, stats.rv_histogram(([1, 3], [0, 0.5, 1])), None),
+        (lambda x: x, stats.dgamma(0.5, 0.5), None),
+        (lambda x: x, stats.uniform(0.5, 0.5), 0),
+        (lambda x: 0.5 + (x - 0.5) / 4, None, pytest.approx(2, rel=1e-3)),
+    ],
+)
+def test_there_is_a_constant_only_where_its_argument_holds(chance, prior, constant):
+    assert pmdp.check(bet(chance=chance, prior=prior)).regret_constant == constant

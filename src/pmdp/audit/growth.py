@@ -9,8 +9,11 @@ Those distances average ψ(-z)/√J and ψ(z)/√J, where ψ(z) = φ(z) + z·Φ(
 
     ρ ∫ [κ₋(p)·p·ψ(-z) + κ₊(p)·(1 - p)·ψ(z)] / I(p) dz
 
-to c, which is ρ·κ/I if neither depends on p. If I is 0 on one side, the integral diverges. This is
-an asymptotic argument, not a proof.
+to c, which is ρ·κ/I if neither depends on p. This is an asymptotic argument, not a proof.
+
+It needs ρ to be continuous at the cut, the law to have one slope there, the loss to be linear on
+each side, and I to be above 0 under both policies. Each of these is checked, by comparing the two
+sides of the cut, and one step from it with two. Where one fails, there is no c.
 """
 
 import numpy as np
@@ -27,19 +30,31 @@ from pmdp.solver.solution import solve_finite
 _Z = np.linspace(-4.5, 4.5, 13)
 _STEP = 1e-5  # of the differences, as a share of the range
 _LEAK = 1e-10  # the chance of a restart in each step, which leaves one law of visits
+_AT_THE_EDGE = 1e-7  # a cut this near the edge of the prior's support, as a share of the range
+_SMOOTH = 0.01  # by how much two measures of one slope or density may differ
+_NO_DENSITY = 1e-9  # of the prior, beside that of a flat one
 _MOST_DENSE = 150  # states
 
 
 def cut_constants(solution: RangeSolution) -> Floats:
-    """What each cut adds to c. NaN where a side learns nothing, or the loss is not linear."""
+    """What each cut adds to c. NaN where the argument fails."""
     problem, edges = solution.problem, solution.edges
     (prior,), found = problem.marginals, []
     for i, cut in enumerate(edges[1:-1]):
-        step = min(_STEP * np.ptp(edges), np.diff(edges[i : i + 3]).min() / 4)
-        mass = prior.mass(*np.clip([cut - step, cut + step], prior.low, prior.high))
+        room = min(cut - prior.low, prior.high - cut)
+        if room < _AT_THE_EDGE * np.ptp(edges):  # no truth is ever taken for one on the far side
+            found.append(0.0)
+            continue
+        step = min(_STEP * np.ptp(edges), np.diff(edges[i : i + 3]).min() / 4, room / 4)
+        mass = prior.mass(cut - step, cut + step)
         density = float(mass / prior.mass(prior.low, prior.high)) / (2 * step)
+        starts = cut + step * np.arange(-2, 2)
+        sides = prior.mass(starts, starts + step)
+        if density * np.ptp(edges) > _NO_DENSITY and np.ptp(sides) > _SMOOTH * mass:
+            found.append(np.nan)
+            continue
         near = problem.at(cut + step * np.array([-2, -1, 1, 2]))
-        found.append(density and density * _integral(near, step, solution.choice[i]))
+        found.append(_integral(near, step, solution.choice[i]) * density if density else 0.0)
     return np.array(found, dtype=float)
 
 
@@ -51,6 +66,7 @@ def _integral(near: FiniteProblem, step: float, below: Indices) -> float:
     roots = np.sqrt(near.probability)
     information = sum_by_pair(near, ((roots[2] - roots[1]) / step) ** 2)
     information[information * step**2 < 1e-24] = 0
+    one_sided = sum_by_pair(near, (2 * (roots[[1, 3]] - roots[[0, 2]]) / step) ** 2)
     moves = pair_matrix(near, near.probability[1:3].mean(axis=0))
     chains = moves[lower], moves[upper]
     recurs, total = recurrent_classes(chains[0] + chains[1]) >= 0, 0.0
@@ -58,11 +74,14 @@ def _integral(near: FiniteProblem, step: float, below: Indices) -> float:
     for z, p in zip(_Z, ndtr(_Z), strict=True):
         visits = visit_shares(p * high + (1 - p) * low, near.start, recurs)
         loss = gaps @ visits / step
-        if not np.allclose(loss[[0, 3]], 2 * loss[1:3], rtol=0.2, atol=0):
+        if not np.allclose(loss[[0, 3]], 2 * loss[1:3], rtol=_SMOOTH, atol=0):
             return np.nan
         psi = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) + z * p
         if loss.any():
             rate = visits @ (p * information[upper] + (1 - p) * information[lower])
+            rates = (p * one_sided[:, upper] + (1 - p) * one_sided[:, lower]) @ visits
+            if not np.allclose(rates, rate, rtol=2 * _SMOOTH, atol=0):
+                return np.nan
             total += (loss[1] * p * (psi - z) + loss[2] * (1 - p) * psi) / (rate or np.nan)
     sides: tuple[Indices, Indices] = (lower, upper)
     if total and not all(long_run(moves[x], near.start) @ information[x] for x in sides):

@@ -25,6 +25,7 @@ class Piece(TypedDict):
     probability: float
     policy: str
     can_stall: bool
+    stall_probability: NotRequired[float]  # older results lack it
 
 
 class Slope(TypedDict):

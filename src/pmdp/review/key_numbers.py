@@ -55,7 +55,9 @@ class KeyNumbers:
                 found[key] = Value(ESTIMATE, row.regret, row.regret_se, paths)
         if self.range_record:
             stalls = [
-                each["probability"] for each in self.range_record["intervals"] if each["can_stall"]
+                each.get("stall_probability", each["probability"])
+                for each in self.range_record["intervals"]
+                if each["can_stall"]
             ]
             found["range_policies", None, None] = Value(EXACT, len(self.range_record["intervals"]))
             found["range_stall", None, None] = Value(EXACT, float(sum(stalls)))

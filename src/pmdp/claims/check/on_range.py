@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pmdp.audit.range_check import BlindSpot, Confusion, RangeFindings, examine
+from pmdp.audit.range_check import RangeFindings, examine
+from pmdp.audit.range_stalls import Stall
 from pmdp.inference.estimate import unknown_names
-from pmdp.problem.base import Problem
 from pmdp.problem.display import prior_text
+from pmdp.problem.range_problem import RangeProblem
 from pmdp.solver import display
 from pmdp.solver.cuts import RangeSolution
 from pmdp.text.display import sections_html, sections_text
@@ -44,7 +45,7 @@ class RangeCheck:
 
     @property
     def intervals(self) -> pd.DataFrame:
-        """The columns low, high, probability, policy and can_stall."""
+        """The columns low, high, probability, policy, can_stall and stall_probability."""
         import pandas as pd
 
         return pd.DataFrame(self._record["intervals"])
@@ -56,10 +57,9 @@ class RangeCheck:
     def _sections(self) -> list[tuple[str, list[tuple[str, ...]]]]:
         pieces = zip(display.places(self._solution), self._record["intervals"], strict=True)
         rows = [
-            (place, f"{x['probability']:.3f}", "yes" if x["can_stall"] else "no", x["policy"])
-            for place, x in pieces
+            (place, f"{x['probability']:.3f}", _stall_cell(x), x["policy"]) for place, x in pieces
         ]
-        shown = [row for i, row in enumerate(rows) if i < _MOST_ROWS or row[2] == "yes"]
+        shown = [row for i, row in enumerate(rows) if i < _MOST_ROWS or row[2] != "no"]
         title = f"Optimal policies ({len(shown)} of {len(rows)}; intervals and --json give all)"
         return [
             *((text, []) for text in self._record["summary"]),
@@ -67,7 +67,7 @@ class RangeCheck:
                 title if len(shown) < len(rows) else "Optimal policies",
                 [("theta", "prior", "can stall", "policy"), *shown],
             ),
-            (display.method(self._solution), []),
+            (f"{display.method(self._solution)} {_method(self._solution)}", []),
         ]
 
     def __repr__(self) -> str:
@@ -82,6 +82,7 @@ class RangeCheck:
 
 def _record(solution: RangeSolution, likelihood: str) -> dict[str, Any]:
     problem, found = solution.problem, examine(solution, likelihood)
+    shares = {k: stall.probability for k, stall in found.stalls.items()}
     return {
         "version": _VERSION,
         "likelihood": likelihood,
@@ -91,7 +92,8 @@ def _record(solution: RangeSolution, likelihood: str) -> dict[str, Any]:
         "prior": prior_text(problem),
         "cuts": None if solution.cuts is None else solution.cuts.tolist(),
         "intervals": [
-            {**piece, "can_stall": k in found.stalls} for k, piece in enumerate(solution.pieces())
+            {**piece, "can_stall": k in shares, "stall_probability": shares.get(k, 0.0)}
+            for k, piece in enumerate(solution.pieces())
         ],
         "regret_constant": found.regret_constant,
         "summary": [*_summary(solution, found), _NOT_CERTIFIED],
@@ -111,43 +113,68 @@ def _summary(solution: RangeSolution, found: RangeFindings) -> list[str]:
         return _stalls(solution, found)
     if found.regret_constant is not None:
         return [
-            f"Computed: learning does not stall, and regret under the prior grows like "
+            f"Computed: no stall was found, and regret under the prior grows like "
             f"{found.regret_constant:.3g}·log t.",
-            "A truth inside an interval has bounded regret, but the bound grows as the truth nears "
-            "a cut between two policies. The factor of log t adds up what each cut costs.",
+            "The nearer a truth lies to a cut between two policies, the longer the agent takes to "
+            "find its side. The factor of log t adds up what each cut costs.",
         ]
     if solution.cuts is None:
         cause = "it is worked out for one unknown only"
     elif not found.bayesian:
         cause = "it needs exact Bayes, which the product likelihood is not here"
     else:
-        cause = "at some cut the loss jumps, or a policy's information about theta vanishes"
+        cause = (
+            "at some cut the prior or the law is not smooth, the loss is not linear, or a "
+            "policy's information about theta vanishes"
+        )
     return ["Computed: no stall was found.", f"There is no constant of regret: {cause}."]
 
 
 def _stalls(solution: RangeSolution, found: RangeFindings) -> list[str]:
-    places, pieces = display.places(solution), list(found.stalls)
-    where = [
-        f"{places[k]}, {_cause(solution.problem, found.stalls[k])}" for k in pieces[:_MOST_PLACES]
-    ]
-    if len(pieces) > _MOST_PLACES:
+    problem, stalls = solution.problem, sorted(found.stalls.values(), key=lambda x: -x.probability)
+    where = [f"{_place(problem, each)}, {_cause(problem, each)}" for each in stalls[:_MOST_PLACES]]
+    if len(stalls) > _MOST_PLACES:
         where.append("and elsewhere")
+    share = sum(each.probability for each in stalls)
+    if share < 0.005:
+        size = f"about {100 * share:.1g}%"
+    else:
+        size = f"about {share:.0%}" if solution.cuts is None else f"{share:.1%}"
     return [
-        f"Computed: learning can stall, for {solution.shares[pieces].sum():.1%} of the prior: "
-        "there, optimal actions alone cannot show that they are optimal.",
+        f"Computed: learning can stall, for {size} of the prior: there, optimal actions alone "
+        "cannot show that they are optimal.",
         f"With theta {'; '.join(where)}. The missing evidence comes only from mistakes, which "
-        "grow rare. If it comes then, as in any bandit, the agent still learns, but regret under "
-        "the prior can grow faster than log t. A simulation shows how fast.",
+        "grow rare. If it comes then, as in any bandit, the agent still learns, but the regret of "
+        "such a truth may have no bound. A simulation shows how fast it grows.",
     ]
 
 
-def _cause(problem: Problem, stall: Confusion | BlindSpot) -> str:
-    settles = "the optimal policy settles on actions that reveal"
-    if isinstance(stall, Confusion):
-        if stall.blind:
-            return f"{settles} nothing"
-        return f"the optimal policy cannot tell {stall.truth:.4g} from {stall.rival:.4g}"
+def _place(problem: RangeProblem, stall: Stall) -> str:
+    if stall.span is None:
+        return f"near {problem.thetas.text(stall.truth)}"
+    low, high = (problem.thetas.text(np.array([end])) for end in stall.span)
+    return f"from {low} to {high}"
+
+
+def _cause(problem: RangeProblem, stall: Stall) -> str:
+    blind = "the optimal policy settles on actions that reveal nothing"
+    if len(stall.unseen) == problem.unknowns:
+        return blind
     if stall.unseen:
         names = unknown_names(problem)
-        return f"{settles} nothing of {' and '.join(names[j] for j in stall.unseen)}"
-    return f"{settles} only a combination of the unknowns"
+        return f"{blind} of {' and '.join(names[j] for j in stall.unseen)}"
+    truth, twin = map(problem.thetas.text, (stall.truth, stall.twin))
+    return f"the optimal policy cannot tell {truth} from {twin}"
+
+
+def _stall_cell(piece: dict[str, Any]) -> str:
+    if not piece["can_stall"]:
+        return "no"
+    share = piece["stall_probability"] / piece["probability"]
+    return "yes" if share > 0.995 else f"in {100 * share:.2g}% of it"
+
+
+def _method(solution: RangeSolution) -> str:
+    if solution.cuts is None:
+        return "Stalls were sought at those draws, so their share can be off by about 2 in 100."
+    return "Stalls were sought on the same scan."
