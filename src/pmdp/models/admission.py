@@ -7,6 +7,7 @@ from typing import Any
 
 from pmdp.errors import InputError
 from pmdp.models.distributions import independent, probabilities, probability
+from pmdp.models.pickling import picklable
 from pmdp.models.service import Geometric, PhaseType
 from pmdp.problem.base import Problem
 from pmdp.problem.between import checked_thetas
@@ -21,6 +22,7 @@ _ARRIVALS = 0.5
 Arrivals = float | tuple["Arrivals", ...]
 
 
+@picklable
 def admission(
     *,
     capacity: int = 40,

@@ -16,6 +16,7 @@ from pmdp.models.distributions import (
     demand_tables,
     independent,
 )
+from pmdp.models.pickling import picklable
 from pmdp.problem.base import Problem
 from pmdp.problem.between import Between, as_range, checked_thetas
 from pmdp.problem.good import Good
@@ -29,6 +30,7 @@ _MEANS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 _RATIOS = (1, 1.5, 2, 3, 5)  # with the default means, for negative binomial demand
 
 
+@picklable
 def inventory(
     *,
     capacity: int | Sequence[int] = 30,

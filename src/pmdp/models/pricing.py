@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from pmdp.models.distributions import censored_poisson, demand_tables, probability
+from pmdp.models.pickling import picklable
 from pmdp.models.service import Geometric
 from pmdp.problem.base import Problem
 from pmdp.problem.between import checked_thetas
@@ -16,6 +17,7 @@ from pmdp.problem.values import listed, number, plain
 from pmdp.text.labels import distinct_labels
 
 
+@picklable
 def pricing(
     *,
     value: float = 4,

@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any, Self
@@ -54,6 +54,18 @@ def spread_shares(count: int, d: int, shift: Floats | None = None) -> Floats:
     return np.column_stack([(i + shift[0]) / count, (np.outer(i, _STEPS[d - 1]) + shift[1:]) % 1])
 
 
+def fall_among(chances: Floats, shares: Floats) -> tuple[Indices, Floats]:
+    """Where (K,) `shares` fall among (n,) or (K, n) `chances`, and how far into each."""
+    total = chances.cumsum(axis=-1)
+    shares = shares.clip(1e-12, 1 - 1e-12)
+    if chances.ndim == 1:
+        i = at = total.searchsorted(shares * total[-1])
+    else:
+        i = (total < shares[:, None]).sum(axis=1)
+        at = i + np.arange(len(i)) * chances.shape[1]
+    return i, (1 - (total.ravel()[at] - shares) / chances.ravel()[at]).clip(0, 1)
+
+
 @dataclass(frozen=True)
 class IndexedLaw:
     """A law whose probabilities all come from one short vector, so that `at` need not call it."""
@@ -81,6 +93,7 @@ class RangeProblem(Problem):
     marginals: tuple[Marginal, ...]
     outline_table: Table  # the `table` of the outline
     outline_means: Floats | None  # and its `given_means`
+    remake: Callable[..., Problem] | None = None  # gives a problem with this law, for unpickling
 
     @classmethod
     def of(
@@ -102,6 +115,16 @@ class RangeProblem(Problem):
             full = problem.at(outline_points(span))
             return replace(problem, outline_table=full.table, outline_means=full.given_means)
         return problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields, without what has been worked out from them, or a law that can be remade."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"law": None} if self.remake else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.remake:
+            vars(self)["law"] = vars(self.remake())["law"]
 
     def __repr__(self) -> str:
         return range_repr(self)
