@@ -5,10 +5,23 @@ from scipy import stats
 
 import pmdp
 from pmdp.audit.exact.curves import exact_curves
+from pmdp.errors import Notice
+from pmdp.simulation.grid_error import regret_of_grids
 from pmdp.simulation.grids import grid_for
 from pmdp.simulation.stratified import prior_regret
 
 ADMISSION = pmdp.admission(thetas=pmdp.between(0.1, 0.9))
+
+
+def arms_regret(truth, horizon, prior=(1, 1)):
+    """Thompson sampling's regret on each path of (paths, arms) `truth`, by beta posteriors."""
+    random, rows = np.random.default_rng(0), np.arange(len(truth))
+    counts, regret = np.multiply.outer(prior, np.ones(truth.shape)), np.zeros(len(truth))
+    for _ in range(horizon):
+        arm = random.beta(*counts).argmax(axis=1)
+        regret += truth.max(axis=1) - truth[rows, arm]
+        counts[1 * (random.random(len(truth)) > truth[rows, arm]), rows, arm] += 1
+    return regret
 
 
 def z_scores(curves, exact, steps=(1, 10, 50, 150)):
@@ -65,13 +78,8 @@ def test_the_error_bar_under_the_prior_includes_the_draw_of_the_truth():
     ],
 )
 def test_several_unknowns_agree_with_sampling_from_beta_posteriors(count, theta, horizon, paths):
-    random, rows = np.random.default_rng(0), np.arange(paths)
-    truth = random.random((paths, count)) if theta is None else np.tile(theta, (paths, 1))
-    counts, regret = np.ones((2, paths, count)), np.zeros(paths)
-    for _ in range(horizon):
-        arm = random.beta(*counts).argmax(axis=1)
-        regret += truth.max(axis=1) - truth[rows, arm]
-        counts[1 * (random.random(paths) > truth[rows, arm]), rows, arm] += 1
+    drawn = np.random.default_rng(1).random((paths, count))
+    regret = arms_regret(drawn if theta is None else np.tile(theta, (paths, 1)), horizon)
     ours = pmdp.simulate(arms(count), theta, paths=paths, horizon=horizon).iloc[-1]
     error = np.hypot(ours.regret_se, stats.sem(regret))
     assert abs(ours.regret - regret.mean()) < 3 * error < 0.15 * regret.mean()
@@ -128,3 +136,32 @@ def test_admissions_points_give_its_exact_regret_with_no_sampling(fineness):
     assert grid.problem.prior @ regret[:, [99, 299]] == pytest.approx(
         [2.148255, 3.522909], rel=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    "count",
+    [pytest.param(6, marks=pytest.mark.slow), pytest.param(60, marks=pytest.mark.exhaustive)],
+)
+def test_error_bars_hold_for_a_truth_in_the_tail_of_several_unknowns(count):
+    problem, truth = arms(2, prior=stats.beta(2, 10)), (0.9, 0.85)
+    runs = [pmdp.simulate(problem, truth, paths=2000, horizon=200, seed=s) for s in range(count)]
+    regret, error = np.array([run.iloc[-1][["regret", "regret_se"]] for run in runs], float).T
+    exact = arms_regret(np.tile(truth, (40_000, 1)), 200, (2, 10)).mean()
+    covered = np.count_nonzero(np.abs(regret - exact) < 1.96 * error)
+    assert stats.binomtest(covered, count, 0.95, "less").pvalue > 0.02
+    assert abs(regret.mean() - exact) < 3 * error.mean() / np.sqrt(count)
+    assert np.median(error) < 0.06 * exact
+
+
+def test_the_error_of_the_points_counts_however_many_paths_there_are():
+    exact_paths = [(np.array([x]), np.zeros(1)) for x in (9.0, 10.0, 10.5, 10.5)]
+    mean, error = regret_of_grids(exact_paths)
+    assert mean == 10
+    assert stats.sem([9, 10, 10.5, 10.5]) < error < 2 * stats.sem([9, 10, 10.5, 10.5])
+    first, second = (grid_for(arms(2), None, 20, "joint", seed=s)[0] for s in (1, 2))
+    assert not set(first.problem.thetas) & set(second.problem.thetas)
+
+
+def test_a_truth_whose_prior_weight_underflows_gets_a_notice():
+    with pytest.warns(Notice, match="weight underflows"):
+        grid_for(bet(prior=stats.norm(0.2, 0.01)), np.array([0.9]), 50, "joint")

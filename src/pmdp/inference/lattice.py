@@ -26,7 +26,7 @@ from pmdp.inference.cells import (
 )
 from pmdp.inference.estimate import LEVELS
 from pmdp.inference.likelihood import Terms
-from pmdp.problem.range_problem import RangeProblem, spread_shares
+from pmdp.problem.range_problem import RangeProblem, fall_among, spread_shares
 
 # Each of these is for one, two and three unknowns.
 _FIRST_CELLS = (32, 8, 4)  # along each axis, for an agent; an estimate starts from more
@@ -199,7 +199,7 @@ class Lattice:
         spread = self.weights[order] ** 0.25
         chance = (self.weights[order] / self.weights[order].sum() + spread / spread.sum()) / 2
         shares = spread_shares(_SAMPLE_SIZE[d - 1], d, shift)
-        drawn, shares[:, 0] = _drawn(chance, shares[:, 0])
+        drawn, shares[:, 0] = fall_among(chance, shares[:, 0])
         cells, chance = self.cells[order[drawn]], chance[drawn]
 
         log_prior = prior_of_slices(self.problem, cells.low, cells.size)
@@ -207,25 +207,13 @@ class Lattice:
         points, logs, volumes = np.empty(shares.shape), -np.log(chance), 1 / chance
         rows = np.arange(len(cells))
         for j, prior in enumerate(self.problem.marginals):
-            i, share = _drawn(slices[:, j], shares[:, j])
+            i, share = fall_among(slices[:, j], shares[:, j])
             width = cells.size[:, j] / SLICES
             start, end = values_at(self.problem, cells.low[:, j] + width * [i, i + 1], j)
             points[:, j] = prior.within(start, end, share)
             logs += log_prior[rows, j, i] - np.log(slices[rows, j, i])
             volumes *= width / slices[rows, j, i]
         return points, logs, volumes
-
-
-def _drawn(chances: Floats, shares: Floats) -> tuple[Indices, Floats]:
-    """Where (K,) `shares` fall among (n,) or (K, n) `chances`, and how far into each."""
-    total = chances.cumsum(axis=-1)
-    shares = shares.clip(1e-12, 1 - 1e-12)
-    if chances.ndim == 1:
-        i = at = total.searchsorted(shares * total[-1])
-    else:
-        i = (total < shares[:, None]).sum(axis=1)
-        at = i + np.arange(len(i)) * chances.shape[1]
-    return i, (1 - (total.ravel()[at] - shares) / chances.ravel()[at]).clip(0, 1)
 
 
 def locate(problem: RangeProblem, terms: Terms) -> Lattice:

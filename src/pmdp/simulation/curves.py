@@ -25,7 +25,6 @@ GAIN_REGRET = 2  # Σ Δ(S, A) + h(S_t) - h(s₀): the mean of t·g - Σ R, with
 POSTERIOR_ERROR = 4
 INFORMATIVE = 6  # whether the t-th decision was informative; has no sum of squares
 COLUMNS = 7
-_GRID_ERROR = 0.04  # of regret, with several unknowns: on four problems it was 0.01 to 0.05
 _ROUNDING = 2.0**-24  # of the kernel's single precision
 
 # By a measure's column: its mean, its standard error, and the least error.
@@ -142,21 +141,6 @@ def pooled_curves(
 
     measures = {column: measure(total, column) for column in (REGRET, GAIN_REGRET, POSTERIOR_ERROR)}
     return _frame(theta, measures, measure(rewards, 0), total[:, INFORMATIVE], paths)
-
-
-def with_grid_error(curves: pd.DataFrame, runs: list[tuple[Floats, int]]) -> pd.DataFrame:
-    """Widen the errors of `curves`, whose runs (sums and paths) each had their own random grid."""
-    means = np.array([sums / paths for sums, paths in runs])
-    spread = means.std(axis=0) / np.sqrt(max(len(runs) - 1, 1))
-    usual = _GRID_ERROR * means.mean(axis=0) / np.sqrt(len(runs))
-    for name, column, scale in (
-        ("regret_se", REGRET, REGRET),
-        ("reward_regret_se", GAIN_REGRET, REGRET),
-        ("gain_regret_se", GAIN_REGRET, REGRET),
-        ("posterior_error_se", POSTERIOR_ERROR, POSTERIOR_ERROR),
-    ):
-        curves[name] = np.maximum(np.hypot(curves[name], usual[:, scale]), spread[:, column])
-    return curves
 
 
 def _frame(

@@ -10,12 +10,13 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import softmax
 
 from pmdp.arrays import Floats
 from pmdp.errors import notify
 from pmdp.problem.base import sum_by_pair
 from pmdp.problem.finite import LIKELIHOODS, GridProblem, likelihood_table
-from pmdp.problem.range_problem import RangeProblem, spread_shares
+from pmdp.problem.range_problem import RangeProblem, fall_among, spread_shares
 from pmdp.solver.cuts import solve_range
 from pmdp.solver.solution import Solution, solve_finite
 
@@ -25,6 +26,8 @@ _PANEL, _WIDENING = 2.5, 1.0
 _GAUSS = np.polynomial.legendre.leggauss(3)
 # Several unknowns: evenly spread draws from the prior, and from ever smaller boxes about the truth.
 _DRAWS_PER_BOX = {2: 384, 3: 768}
+_MIXED = 0.4  # the share of the draws in which each axis picks its own box
+_SEGMENTS = 32  # of each box along each axis, within which draws follow the prior
 _MOST_DRAWS = 2048
 _WANTED, _ENOUGH = 40, 10  # draws under the final posterior, when each path has its own truth
 _TRUTH_WEIGHT = 1e-6  # next to that of the nearest point: the kernel keeps odds against the truth
@@ -47,10 +50,15 @@ def grid_for(
     else:
         points, weights, volumes = _draws(problem, truth, horizon, likelihood, fineness, seed)
     kept = weights > 1e-290 * weights.max()
+    if truth is not None and not kept[_nearest(problem, points, truth)]:
+        notify(
+            "theta lies so far out in the prior's tail that its weight underflows, so the agent's "
+            "posterior cannot come near it, and late regret may be overstated; widen the prior"
+        )
     points, weights, volumes, k = points[kept], weights[kept], volumes[kept], -1
     if truth is not None:
         low, high = problem.support
-        nearest = (((points - truth) / (high - low)) ** 2).sum(axis=1).argmin()
+        nearest = _nearest(problem, points, truth)
         # A truth that the prior rules out must never be believed.
         weight = _TRUTH_WEIGHT * weights[nearest] * np.all((low <= truth) & (truth <= high))
         k, points = len(points), np.vstack([points, truth])
@@ -58,6 +66,10 @@ def grid_for(
     finite = GridProblem.of(problem.at(points, weights), volumes)
     finite.informative.update(dict.fromkeys(LIKELIHOODS, problem.varying))
     return solve_finite(finite), k
+
+
+def _nearest(problem: RangeProblem, points: Floats, truth: Floats) -> int:
+    return int((((points - truth) / np.ptp(problem.support, axis=0)) ** 2).sum(axis=1).argmin())
 
 
 def _lengths(problem: RangeProblem, points: Floats, likelihood: str) -> Floats:
@@ -138,39 +150,64 @@ def _draws(
     fineness: float,
     seed: int,
 ) -> tuple[Floats, Floats, Floats]:
-    d, (low, high) = problem.unknowns, problem.support
-    boxes, count = [(low, high)], _DRAWS_PER_BOX[d]
+    d, random = problem.unknowns, np.random.default_rng(seed)
     if truth is None:
         count, steps = _draws_from_prior(problem, horizon, likelihood)
         if steps < horizon:
             notify(
-                f"with {d} unknowns and theta=None, the posterior may be resolved for only about "
-                f"{steps:,} steps; after that, regret is understated. A given theta has no such "
-                "limit"
+                f"with {d} unknowns, points drawn from the prior may resolve the posterior for "
+                f"only about {steps:,} steps; after that, regret is not reliable. A given theta "
+                "has no such limit, unless the agent is batched or truth is another problem"
             )
+        points = problem.quantiles(spread_shares(int(count * fineness**d), d, random.random(d)))
+        logs = np.zeros(len(points))
     else:
-        centre, half = truth.clip(low, high), high - low
-        sd = _final_sd(problem, centre, horizon, likelihood)
-        while (half > 5 * sd).any():
-            half = np.where(half > 5 * sd, half / 2, half)
-            box = (centre - half).clip(low), (centre + half).clip(max=high)
-            if not np.array_equal(box, boxes[-1]):
-                boxes.append(box)
-    count = int(count * fineness**d)
-    shifts = np.random.default_rng(seed).random((len(boxes), d))
-    points = np.vstack(
-        [
-            problem.quantiles(spread_shares(count, d, s), b)
-            for s, b in zip(shifts, boxes, strict=True)
-        ]
-    )
-    # Each point is weighted by the prior over the density of all the boxes' draws together.
-    logs = [
-        np.where(
-            ((a <= points) & (points <= b)).all(axis=1), -problem.log_mass(a, b).sum(), -np.inf
-        )
-        for a, b in boxes
-    ]
-    weights = np.exp(-np.logaddexp.reduce(logs))
+        boxes = _boxes(problem, truth, horizon, likelihood)
+        points, logs = _about_a_truth(problem, boxes, _DRAWS_PER_BOX[d] * fineness**d, random)
+    weights = np.exp(logs - logs.max())
     density = np.prod([x.density(points[:, j]) for j, x in enumerate(problem.marginals)], axis=0)
     return points, weights, weights / density.clip(1e-305)
+
+
+def _boxes(problem: RangeProblem, truth: Floats, horizon: int, likelihood: str) -> Floats:
+    """(B, 2, d): the prior's support, and ever smaller boxes about the truth."""
+    boxes, (low, high) = [problem.support], problem.support
+    centre, half = truth.clip(low, high), high - low
+    sd = _final_sd(problem, centre, horizon, likelihood)
+    while (half > 5 * sd).any():
+        half = np.where(half > 5 * sd, half / 2, half)
+        box = np.array([centre - half, centre + half]).clip(low, high)
+        if not np.array_equal(box, boxes[-1]):
+            boxes.append(box)
+    return np.array(boxes)
+
+
+def _about_a_truth(
+    problem: RangeProblem, boxes: Floats, per_box: float, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Points in the `boxes`, and the logs of the weights that make them stand for the prior.
+
+    On its way to the truth the posterior may cross the prior's tail, so within a box half the
+    points follow the prior and half are even. And it may learn one unknown long before another,
+    so in a last set of points each axis picks its box by itself.
+    """
+    counts = np.r_[np.full(len(boxes), 1 - _MIXED), _MIXED * len(boxes)] * per_box
+    sets = [
+        spread_shares(int(n), problem.unknowns, random.random(problem.unknowns)) for n in counts
+    ]
+    columns, log_density = [], np.log(counts.astype(int))[:, None]  # over that of the prior
+    for j, prior in enumerate(problem.marginals):
+        ends, shares = boxes[:, :, j], np.linspace(0, 1, _SEGMENTS + 1)
+        even = np.linspace(ends[:, 0], ends[:, 1], len(shares))
+        edges = np.union1d(even, prior.quantile(prior.low, prior.high, shares))
+        log_mass = prior.log_mass(edges[:-1], edges[1:])
+        inside = (ends[:, :1] <= edges[:-1]) & (edges[1:] <= ends[:, 1:])
+        by_prior = softmax(np.where(inside, log_mass, -np.inf), axis=1)
+        chances = (by_prior + inside * np.diff(edges) / np.diff(ends)) / 2
+        chances = np.vstack([chances, chances.mean(axis=0)])
+        drawn = [fall_among(chance, each[:, j]) for chance, each in zip(chances, sets, strict=True)]
+        i, share = map(np.concatenate, zip(*drawn, strict=True))
+        columns.append(prior.within(edges[i], edges[i + 1], share))
+        with np.errstate(divide="ignore"):
+            log_density = log_density + np.log(chances[:, i]) - log_mass[i]
+    return np.column_stack(columns), -np.logaddexp.reduce(log_density)

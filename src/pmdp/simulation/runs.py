@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from pmdp.agents.agent import class_of, is_batched, require_agent
@@ -16,15 +16,14 @@ from pmdp.problem.limits import require_within
 from pmdp.problem.range_problem import RangeProblem
 from pmdp.problem.values import one_of, whole
 from pmdp.simulation.built_in import run_agent
-from pmdp.simulation.curves import pooled_curves, to_curves, with_grid_error
+from pmdp.simulation.curves import pooled_curves, to_curves
+from pmdp.simulation.grid_error import curves_of_grids, shared_out
 from pmdp.simulation.grids import grid_for
 from pmdp.simulation.mismatch import solve_truth
 from pmdp.simulation.own_agent import AgentFailed
 from pmdp.simulation.runner import Runner
 from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import find_label, label_text
-
-_PATHS_ON_A_GRID, _MOST_GRIDS = 2000, 8
 
 
 def simulate(
@@ -86,9 +85,7 @@ def simulate(
     try:
         if not isinstance(problem, RangeProblem):
             return trial.on_values(solve_finite(as_finite(problem)), theta, truth)
-        if theta is None or truth is not None:
-            return trial.on_values(grid_for(problem, None, horizon, likelihood)[0], theta, truth)
-        return trial.about_a_point(problem, theta)
+        return trial.on_a_range(problem, theta, truth)
     except AgentFailed as failure:
         if class_of(agent) or failure.__cause__ is None:
             raise
@@ -125,25 +122,33 @@ class _Trial:
         sums = run(k, paths)
         return to_curves(true, k, sums, paths, self.likelihood, thompson=thompson, foreign=foreign)
 
-    def about_a_point(self, problem: RangeProblem, theta: object) -> pd.DataFrame:
-        """The agent believes points of a range that crowd about the truth.
+    def on_a_range(
+        self, problem: RangeProblem, theta: object, truth: Problem | None
+    ) -> pd.DataFrame:
+        """With several unknowns the paths are shared among grids, whose error then counts."""
+        frames = [
+            replace(self, paths=paths, seed=seed)._on_one_grid(problem, theta, truth)
+            for paths, seed in shared_out(problem, self.paths, self.seed)
+        ]
+        if problem.unknowns == 1:
+            return frames[0]
+        return curves_of_grids(frames, under_prior=theta is None)
 
-        With several unknowns, the points of a grid err by a few percent. So the paths are shared
-        among several grids, and the standard errors allow for that.
-        """
-        point, seeds = problem.thetas.point(theta), [self.seed]
-        if problem.unknowns > 1:
-            count = int(np.clip(self.paths // _PATHS_ON_A_GRID, 1, _MOST_GRIDS))
-            seeds = [self.seed * _MOST_GRIDS + i for i in range(count)]
-        sizes, runs = np.diff(np.linspace(0, self.paths, len(seeds) + 1).astype(int)).tolist(), []
-        for seed, size in zip(seeds, sizes, strict=True):
-            grid, k = grid_for(problem, point, self.horizon, self.likelihood, seed=seed)
-            believed = grid
-            if is_batched(self.agent):  # it sees the points, which would give the truth away
-                believed = grid_for(problem, None, self.horizon, self.likelihood, seed=seed)[0]
-            runs.append((self._runner(believed, grid, seed)(k, size), size))
-        curves = pooled_curves(grid, problem.thetas.label(point), ((k, *each) for each in runs))
-        return with_grid_error(curves, runs) if problem.unknowns > 1 else curves
+    def _on_one_grid(
+        self, problem: RangeProblem, theta: object, truth: Problem | None
+    ) -> pd.DataFrame:
+        """If the truth is a value of the range, the agent's points crowd about it."""
+        laid = partial(
+            grid_for, problem, horizon=self.horizon, likelihood=self.likelihood, seed=self.seed
+        )
+        if theta is None or truth is not None:
+            return self.on_values(laid(None)[0], theta, truth)
+        point = problem.thetas.point(theta)
+        grid, k = laid(point)
+        # A batched agent sees the points, which would give the truth away.
+        believed = laid(None)[0] if is_batched(self.agent) else grid
+        sums = self._runner(believed, grid, self.seed)(k, self.paths)
+        return pooled_curves(grid, problem.thetas.label(point), [(k, sums, self.paths)])
 
     def _runner(self, believed: Solution, true: Solution, seed: int) -> Runner:
         return Runner(believed, true, self.agent, self.horizon, seed, self.likelihood, self.problem)
