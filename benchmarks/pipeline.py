@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 SIMULATION = ("solve", "simulate", "aggregate")
-AUDIT = ("check", "tails", "long", "other_likelihood", "exact", "claims")
+AUDIT = ("check", "certificate", "tails", "long", "other_likelihood", "exact", "claims")
 AGENTS = ("agents", "built_in_agents", "least_regret")
 RANGES = ("range_regret", "range_record", "range_curves", "range_policies", "grid_loss")
 

@@ -3,6 +3,10 @@
 from pmdp.models.catalogue import module_name
 from pmdp.runtime.sources import code_digest
 
+from pathlib import Path
+
+from pmdp.audit import check_certificate
+
 EXACT = [case for case in experiment.cases if case.has_exact]
 COMPARED = experiment.cases if experiment.agents else ()
 OWN = {each.part: each for each in experiment.own_agents}  # by the wildcard {agent}
@@ -29,6 +33,42 @@ rule check:
         mem_mb=megabytes(),
     localrule: True
     priority: 10**9
+    shell:
+        RUN_STEP
+
+
+rule certificate:
+    """Export the certificates under both likelihoods, and prove them with the stand-alone checker."""
+    input:
+        solution=RESULTS / "{problem}/solution.npz",
+        assumptions=RESULTS / "{problem}/assumptions.json",
+    output:
+        certificate=RESULTS / "{problem}/certificate.json",
+        proved=RESULTS / "{problem}/proved.csv",
+        other_bounds=RESULTS / "{problem}/other_bounds.csv",
+    log:
+        LOGS / "certificate/{problem}.log",
+    params:
+        **settings("model", "settings", "likelihood"),
+    resources:
+        mem_mb=megabytes(),
+    localrule: True
+    priority: 5
+    shell:
+        RUN_STEP
+
+
+rule checker:
+    """Copy the stand-alone checker to the top of the results."""
+    output:
+        checker=RESULTS / "check_certificate.py",
+    log:
+        LOGS / "checker.log",
+    params:
+        reads=[checksum(Path(check_certificate.__file__))],
+    resources:
+        mem_mb=megabytes(),
+    localrule: True
     shell:
         RUN_STEP
 
@@ -74,13 +114,12 @@ rule long:
 
 
 rule other_likelihood:
-    """Repeat the long run, the certificates and the tails under the likelihood that was not chosen."""
+    """Repeat the long run and the tails under the likelihood that was not chosen."""
     input:
         solution=RESULTS / "{problem}/solution.npz",
     output:
         long=RESULTS / "{problem}/other_long.csv",
         tails=RESULTS / "{problem}/other_tails.csv",
-        bounds=RESULTS / "{problem}/other_bounds.csv",
     log:
         LOGS / "other_likelihood/{problem}.log",
     params:
@@ -206,6 +245,8 @@ BAYES_REGRET = [f"{PREFIX}{case.folder}/bayes_regret.csv" for case in COMPARED]
 EVIDENCE = [
     *outputs(rules.solve, rules.aggregate, rules.check, cases=experiment.cases),
     *outputs(rules.tails, rules.long, rules.least_regret, cases=experiment.cases),
+    *outputs(rules.certificate, cases=experiment.cases),
+    *(outputs(rules.checker) if experiment.cases else []),
     *outputs(rules.exact, cases=EXACT),
     *outputs(rules.agents, cases=COMPARED),
     *BAYES_REGRET,

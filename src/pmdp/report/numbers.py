@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pmdp.claims.agreement import FALSE_ALARM
+from pmdp.claims.proved import proved_text
 from pmdp.claims.rates import stalling_parameter
 from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
 from pmdp.claims.scope import Scope, listing
@@ -48,7 +49,7 @@ def number_macros(results: Sequence[Result], claims: Sequence[Claim], seed: int)
         "ClaimCount": str(len(claims)),
         **{f"{v.title()}Count": str(sum(claim.verdict == v for claim in claims)) for v in VERDICTS},
         "SelfTests": _self_tests(claims),
-        "Proved": "",
+        "Proved": proved_text(results),
         "FalseAlarm": f"{FALSE_ALARM:g}",
         "SmallestTail": short(min((value for value, _ in tails), default=0), 2),
         "WorstTailError": f"{max((relative for _, relative in tails), default=0):.1%}",

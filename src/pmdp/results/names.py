@@ -22,6 +22,7 @@ _RESERVED = (
     "report.ipynb",
     "report.json",
     "manifest.json",
+    "check_certificate.py",
     "claims.csv",
     "statements.csv",
     "proof_rates.csv",

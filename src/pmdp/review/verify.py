@@ -17,6 +17,7 @@ from pmdp.results.names import folder_name
 from pmdp.results.stamps import OVERRIDDEN, read_record, read_stamp
 from pmdp.results.store import checksum
 from pmdp.results.tables import read_curves, read_table
+from pmdp.review.certificates import prove_again
 
 REFERENCE = Path(__file__).with_name("reference.json")
 Reference = dict[str, Any]  # one problem of reference.json: see `summarise`
@@ -50,12 +51,14 @@ def verify(results: Path) -> tuple[bool, list[str]]:
 
     if "replay" in manifest["config"]:  # a case study has no reference
         return True, lines
+    passed, said = prove_again(results, manifest)
+    lines += said
     references = json.loads(REFERENCE.read_bytes())["problems"]
     lines.append(
         "The reference is our own run of the paper's experiment. The paper's values were not "
         "available, so agreeing with it does not mean agreeing with them."
     )
-    agreements, passed = {}, True
+    agreements = {}
     for case in manifest["problems"]:
         matching = [r for r in references if all(r[key] == case[key] for key in _IDENTITY)]
         if not matching:

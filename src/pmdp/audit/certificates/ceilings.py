@@ -11,6 +11,7 @@ import numpy as np
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.certificates.operators import Operators
 from pmdp.audit.certificates.potential import log_ceilings
+from pmdp.audit.certificates.witnesses import CeilingWitness, Witnesses
 from pmdp.runtime.progress import progress
 
 # For one solve of every group, in the units of `Operators.work`.
@@ -25,7 +26,7 @@ _SAFE = 1e-6  # covers the rounding in the logarithms that follow a check
 Group = tuple[int, Indices]  # a truth, and some of its rivals with their leader first
 
 
-def ceilings(operators: Operators, loose: Floats) -> Floats:
+def ceilings(operators: Operators, loose: Floats, kept: Witnesses | None) -> Floats:
     """(K,): a ceiling for each truth, or infinity. `loose` (K, K) has one for each rival."""
     groups = _groups(operators, (loose > 0) & ~_hopeless(operators, loose)[:, None])
     allowance = int(_EASY_WORK / operators.work) + len(groups)  # for groups that have to be split
@@ -33,9 +34,12 @@ def ceilings(operators: Operators, loose: Floats) -> Floats:
     best = loose.copy()
     while groups:
         failed: list[Group] = []
-        for (truth, rivals), found in _bounds(operators, groups, steps):
+        for witness, found in _bounds(operators, groups, steps):
+            truth, rivals = witness.truth, witness.rivals
             if found < best[truth, rivals].sum():
                 best[truth, rivals] = found / len(rivals)
+                if kept is not None and found > 0:
+                    kept.ceilings.append(witness)
             elif len(rivals) > 1:
                 failed += [(truth, half) for half in np.array_split(rivals, 2)]
         groups = failed[:allowance]
@@ -49,22 +53,26 @@ def _hopeless(operators: Operators, loose: Floats) -> Mask:
     nearest = np.where(unbounded, operators.distance, np.inf).argmin(axis=1)
     probes = [(truth, nearest[[truth]]) for truth in np.flatnonzero(unbounded.any(axis=1)).tolist()]
     hopeless = np.zeros(len(loose), dtype=bool)
-    for (truth, _), found in _bounds(operators, probes, steps=1):
-        hopeless[truth] = found == np.inf
+    for witness, found in _bounds(operators, probes, steps=1):
+        hopeless[witness.truth] = found == np.inf
     return hopeless
 
 
-def _bounds(operators: Operators, groups: list[Group], steps: int) -> Iterator[tuple[Group, float]]:
-    """Each group, with the most regret that it can cause."""
+def _bounds(
+    operators: Operators, groups: list[Group], steps: int
+) -> Iterator[tuple[CeilingWitness, float]]:
+    """For each group, a witness, and the most regret that the group can cause."""
     for batch in progress(list(_batches(operators, groups)), "Bounding regret"):
         truths, sizes = np.array([(truth, len(rivals)) for truth, rivals in batch]).T
         rivals, first = np.concatenate([rivals for _, rivals in batch]), np.cumsum(sizes) - sizes
         members = rivals[first + np.arange(sizes.max())[:, None] % sizes]  # padded with repeats
         mass = np.logaddexp.reduceat(operators.log_prior[rivals], first)
         with np.errstate(all="ignore"):  # a search that overflows fails its check
-            logs = log_ceilings(operators, truths, members, steps) + mass
+            logs, weights, vectors = log_ceilings(operators, truths, members, steps)
+            logs = logs + mass
             found = np.exp(logs) + 1e-300 * (logs > -np.inf)
-        yield from zip(batch, found, strict=True)
+        for i, (truth, group) in enumerate(batch):
+            yield CeilingWitness(truth, group, weights[:, i], vectors[:, i]), found[i]
 
 
 def _batches(operators: Operators, groups: list[Group]) -> Iterator[list[Group]]:

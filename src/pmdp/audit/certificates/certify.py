@@ -10,6 +10,7 @@ import numpy as np
 from pmdp.audit.certificates.ceilings import ceilings
 from pmdp.audit.certificates.decay import decay, is_small
 from pmdp.audit.certificates.operators import Operators
+from pmdp.audit.certificates.witnesses import Witnesses
 from pmdp.solver.solution import Solution
 from pmdp.text.labels import Label
 
@@ -48,15 +49,17 @@ class Certificate:
         return frame.astype(dict.fromkeys(frame.columns[1:], float))
 
 
-def certify(solution: Solution, likelihood: str = "joint") -> Certificate:
-    """Search for the constants. Parameters of weight 0 take no part."""
+def certify(
+    solution: Solution, likelihood: str = "joint", kept: Witnesses | None = None
+) -> Certificate:
+    """Search for the constants, adding witnesses to `kept`. Parameters of weight 0 take no part."""
     operators = Operators(solution, likelihood)
-    thetas, found = operators.thetas.tolist(), decay(operators)
+    thetas, found = operators.thetas.tolist(), decay(operators, kept)
     refused = [(thetas[k], thetas[rival]) for k, rival in enumerate(found.refused) if rival >= 0]
     proofs = [found]
     if refused and is_small(operators) and not operators.likelihood.all():
-        proofs.append(decay(operators, floors=True))
-    regret = ceilings(operators, np.min([proof.ceiling for proof in proofs], axis=0))
+        proofs.append(decay(operators, kept, floors=True))
+    regret = ceilings(operators, np.min([proof.ceiling for proof in proofs], axis=0), kept)
 
     bounds = [Bound(theta) for theta in solution.problem.thetas]
     for k, theta in enumerate(thetas):

@@ -17,6 +17,7 @@ import numpy as np
 
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.audit.certificates.operators import Operators
+from pmdp.audit.certificates.witnesses import RateWitness, Witnesses
 from pmdp.runtime.progress import progress
 
 # With v no larger, the slack of 1 in v = 1 + exp(b)·T v stands well clear of rounding.
@@ -47,7 +48,7 @@ def is_small(operators: Operators) -> bool:
     return count <= 4 or count**2 * operators.work <= _OWN_VECTOR_WORK
 
 
-def decay(operators: Operators, *, floors: bool = False) -> Decay:
+def decay(operators: Operators, kept: Witnesses | None, *, floors: bool = False) -> Decay:
     """Take each truth's rivals from the nearest, which usually sets the rate, to the farthest.
 
     With `floors`, T allows for the parameters whose weight cannot fall while the rival lasts.
@@ -66,6 +67,8 @@ def decay(operators: Operators, *, floors: bool = False) -> Decay:
         factor[truth, rivals] = terms * (1 + _SAFE)
         ceiling[truth, rivals] = gap * factor[truth, rivals] / -np.expm1(-rates)
         pending[truth, rivals] = False
+        if kept is not None and len(rivals):
+            kept.rates.append(RateWitness(truth, rivals, float(powers[power]), vector))
 
     size = int(np.clip(operators.batch_size() // len(powers), 1, _MOST_TRUTHS))
     for batch in progress(np.split(np.arange(count), range(size, count, size)), "Certifying"):

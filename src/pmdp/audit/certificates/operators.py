@@ -34,6 +34,7 @@ class Operators:
         possible = problem.probability[self.thetas].max(axis=0)
         part = Consistent.of(solution, possible)
         seen = np.flatnonzero(np.isin(problem.observation_pair, part.pairs) & (possible > 0))
+        self.states = part.states  # (S,) positions in the problem
         self.start, self.size = part.start, len(part.states)
         self.pair_state = part.mdp.pair_state  # (M,)
         self.pair = np.searchsorted(part.pairs, problem.observation_pair[seen])  # (N,)

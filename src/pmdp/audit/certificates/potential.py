@@ -27,8 +27,10 @@ _SPARE = 1e-6  # slack in every state, as a share of the largest gap, to outweig
 _GOOD_ENOUGH = 0.1  # of the logarithm of a ceiling, by a bound that is usually several times over
 
 
-def log_ceilings(operators: Operators, truths: Indices, members: Indices, steps: int) -> Floats:
-    """(B,): the log of what each group of rivals can cost, per unit of its prior mass.
+def log_ceilings(
+    operators: Operators, truths: Indices, members: Indices, steps: int
+) -> tuple[Floats, Floats, Floats]:
+    """The log of what each group can cost per unit of prior mass (B,), its w (K, B) and u (S, B).
 
     `members` is (R, B), with the leaders first. A group's likelihoods must have the same zeros. It
     shares its weights, which take up to `steps` conditional-gradient steps, and its vector.
@@ -51,8 +53,8 @@ def log_ceilings(operators: Operators, truths: Indices, members: Indices, steps:
         for kept, new in ((value, found), (vector, solved), (better, advice), (weights, trial)):
             kept[..., todo[gain]] = new[..., gain]
     if len(members) > 1:
-        value = groups.fit(weights, vector)[0]
-    return np.where(groups.scale > 0, value, -np.inf)
+        value, vector, _ = groups.fit(weights, vector)
+    return np.where(groups.scale > 0, value, -np.inf), weights, vector
 
 
 def _first_weights(groups: _Groups) -> tuple[Floats, Floats]:

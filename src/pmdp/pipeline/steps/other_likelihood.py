@@ -1,8 +1,7 @@
-"""Repeat the long run, the certificates and the tails under the likelihood that was not chosen."""
+"""Repeat the long run and the tails under the likelihood that was not chosen."""
 
 from pathlib import Path
 
-from pmdp.audit.certificates.certify import certify
 from pmdp.results.store import load_solution, write_csv
 from pmdp.simulation.long_run import long_curves
 from pmdp.simulation.tails.importance import ROUGH_ERROR, tail_curves
@@ -22,5 +21,4 @@ def run(
     solution = load_solution(home / "solution.npz")
     long = long_curves(Simulator(solution, other), long_paths, long_horizon, seed)
     write_csv(home / "other_long.csv", long)
-    write_csv(home / "other_bounds.csv", certify(solution, other).to_frame())
     write_csv(home / "other_tails.csv", tail_curves(solution, horizon, seed, other, ROUGH_ERROR))
