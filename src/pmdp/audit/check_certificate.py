@@ -1,10 +1,10 @@
 """Prove the claims of a certificate, with no floating point and no code but this file.
 
-    python3 -I -S check_certificate.py admission/certificate.json ...
+    python3 -I -S check_certificate.py admission/certificate.json ...      (Python 3.10 or later)
 
-A certificate describes a problem, and claims three things for each parameter θ as the truth:
+A certificate makes three claims for each θ as the truth. The lemmas are in paper/certificate.tex.
 
-1. Its policy is optimal for the long-run average reward (the article's lemma `lem:optimal`).
+1. Its policy is optimal for the long-run average reward (the lemma labelled `lem:optimal`).
 2. Thompson sampling with these policies has E[1 - π_t(θ)] ≤ a·exp(-b·t) at every t (`lem:error`).
 3. Its regret, the expected sum of action gaps, never passes `regret_bound` (`lem:regret`).
 
