@@ -426,6 +426,8 @@ def test_an_edit_to_the_code_reruns_what_it_can_change(copy, tmp_path, file, pro
 def test_comments_and_docstrings_rerun_nothing(copy, tmp_path):
     source = copy_source(tmp_path / "source") / "src"
     for file in (source / "pmdp").rglob("*.py"):
+        if file.name == "check_certificate.py":  # its text is a result
+            continue
         file.write_text("# A comment.\n\n" + file.read_text().replace('"""', '"""Edited. ', 1))
     assert "Nothing to be done" in build(copy, "--dry-run", env={"PYTHONPATH": str(source)})
 

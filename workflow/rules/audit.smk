@@ -246,7 +246,6 @@ EVIDENCE = [
     *outputs(rules.solve, rules.aggregate, rules.check, cases=experiment.cases),
     *outputs(rules.tails, rules.long, rules.least_regret, cases=experiment.cases),
     *outputs(rules.certificate, cases=experiment.cases),
-    *(outputs(rules.checker) if experiment.cases else []),
     *outputs(rules.exact, cases=EXACT),
     *outputs(rules.agents, cases=COMPARED),
     *BAYES_REGRET,

@@ -84,6 +84,7 @@ EVERYTHING = [
     *EVIDENCE,
     *ON_RANGES,
     *OTHER_LIKELIHOOD,
+    *(outputs(rules.checker) if experiment.cases else []),
     *ARGUMENT,
     *(file for case in (*COMPARED, *COMPARED_RANGES) for file in agent_files(case.folder)),
     *RANGE_AGENTS,
