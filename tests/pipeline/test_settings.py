@@ -46,6 +46,7 @@ def load(*entries, arguments="cost=0.5"):
         ("x=None", "x=no", "no"),
         ("*, x=()", "x=[1, true, {a: b}]", [1, True, {"a": "b"}]),
         ("x=7", "x=null", 7),
+        ("x=0.5", "x=1e999", float("inf")),
     ],
 )
 def test_a_setting_reaches_build_in_the_type_that_it_expects(tmp_path, arguments, entry, expected):

@@ -9,6 +9,7 @@ from commands import build, configure, jobs
 from ranges import exact_regret
 
 import pmdp
+from pmdp.review.compare import compare
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("sweep")]
 MODEL = """
@@ -91,6 +92,18 @@ def test_a_list_is_weighted_by_its_prior_and_audited(built):
     assert 0 < row.floor < row.regret
     table = (built / "results/tables/sweep.tex").read_text()
     assert "2, 3 fail & no" in table and "hold & yes" in table and r"\$1 \&" in table
+
+
+def test_compare_sees_a_changed_value_of_a_sweep(built, tmp_path):
+    old, copy = (shutil.copytree(built / "results", tmp_path / name) for name in ("old", "new"))
+    for folder in (old, copy):  # a file by which a problem's folder is known
+        (folder / "coin/range.csv").write_text("agent,t,regret,regret_se\nthompson,1,1,0.1\n")
+    assert not compare(old, copy)["differs"]
+    record = json.loads((copy / "coin/sweep.json").read_text())
+    record["points"][1]["regrets"][0]["regret"] *= 1.3
+    (copy / "coin/sweep.json").write_text(json.dumps(record))
+    changed = [row for row in compare(old, copy)["numbers"] if row["differs"]]
+    assert [(row["agent"], row["theta"]) for row in changed] == [(None, "stake -0.5")]
 
 
 def test_one_more_value_or_an_edited_agent_reruns_nothing_else(built, tmp_path):

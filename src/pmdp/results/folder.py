@@ -22,10 +22,17 @@ from pmdp.results.names import folder_name
 from pmdp.results.outline import Outline, load_outline
 from pmdp.results.range_result import RangeRecord
 from pmdp.results.store import cell_text, checksum, load_solution
+from pmdp.results.sweep import Sweep, read_sweep
 from pmdp.results.tables import STABLE_COLUMNS, read_table
 
 _SIGNS = ("policies.csv", "curves.csv", "range.csv")  # of a problem's folder
-_READ = (*(f"{stem}.csv" for stem in STABLE_COLUMNS), "solution.npz", "outline.npz", "range.json")
+_READ = (
+    "sweep.json",
+    *(f"{stem}.csv" for stem in STABLE_COLUMNS),
+    "solution.npz",
+    "outline.npz",
+    "range.json",
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,10 @@ class ResultsFolder:
         if not record.keys() >= {"agents", "between", "intervals", "prior", "regret_constant"}:
             raise InputError(f"{self.folder / file}: is damaged")
         return cast(RangeRecord, record)
+
+    def sweep(self, home: str) -> Sweep | None:
+        file = f"{home}/sweep.json"
+        return read_sweep(self.folder / file) if self._has(file) else None
 
     def problem(self, home: str) -> FiniteProblem | None:
         file = f"{home}/solution.npz"

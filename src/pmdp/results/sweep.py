@@ -1,12 +1,13 @@
 """A sweep's files: `sweep.csv` for people, and `sweep.json` with all that was found."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TypedDict
 
 import pandas as pd
 
+from pmdp.errors import InputError
 from pmdp.results.names import folder_name
 from pmdp.results.store import write_csv, write_json
 
@@ -69,8 +70,13 @@ def write_sweep(home: Path, sweep: Sweep) -> None:
     write_json(home / "sweep.json", {"version": _VERSION, **vars(sweep)})
 
 
+def read_sweep(path: Path) -> Sweep:
+    try:
+        record = json.loads(path.read_bytes())
+        return Sweep(*(record[field.name] for field in fields(Sweep)))
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: is damaged") from None
+
+
 def open_sweeps(results: Path, names: list[str]) -> list[Sweep]:
-    records = [json.loads((results / folder_name(x) / "sweep.json").read_bytes()) for x in names]
-    return [
-        Sweep(each["name"], each["setting"], each["horizon"], each["points"]) for each in records
-    ]
+    return [read_sweep(results / folder_name(name) / "sweep.json") for name in names]

@@ -1,5 +1,6 @@
 """`pmdp compare`: what differs between two results folders, beyond sampling error?"""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -14,6 +15,7 @@ from pmdp.models.catalogue import BUILT_IN, defaults
 from pmdp.results.claim import INCONCLUSIVE
 from pmdp.results.folder import ResultsFolder
 from pmdp.results.manifest import Settings
+from pmdp.results.sweep import Sweep
 from pmdp.review.changes import (
     Change,
     Changes,
@@ -54,6 +56,10 @@ def compare(old: Path, new: Path) -> Changes:
         settings += _problem_settings(*sides)
         policies += _policies(*sides)
         pairs += _paired_values(*sides)
+        sweeps = [run.sweep(each[name]) for run, each in zip(runs, homes, strict=True)]
+        if all(run.manifest for run in runs):
+            settings += _setting(name, "sweep", [*map(_swept, sweeps)], counts=True)
+        pairs += _sweep_values(name, sweeps, sides)
         notes += _missing(*sides)
         if doubt := _doubt(*sides):
             unchecked.append(name)
@@ -253,6 +259,37 @@ def _paired_values(old: KeyNumbers, new: KeyNumbers) -> Iterator[_Pair]:
                 problem=old.name, t=t, on_range=on_range, measure=measure, agent=agent, theta=theta
             )
             yield place, before.get(key), after.get(key)
+
+
+def _swept(sweep: Sweep | None) -> Settings | None:
+    return {sweep.setting: [point["value"] for point in sweep.points]} if sweep else None
+
+
+def _sweep_values(
+    name: str, sweeps: list[Sweep | None], sides: list[KeyNumbers]
+) -> Iterator[_Pair]:
+    """Each agent's regret under each value that both runs sweep, to the same horizon."""
+    old, new = sweeps
+    if not old or not new or (old.horizon != new.horizon and old.setting != "horizon"):
+        return
+    found: list[dict[tuple[str, str], Value]] = [{}, {}]
+    for values, sweep, side in zip(found, (old, new), sides, strict=True):
+        paths = side.case.get("agent_paths", math.inf)
+        for point in sweep.points:
+            where = f"{sweep.setting} {json.dumps(point['value'], ensure_ascii=False)}"
+            for each in point["regrets"]:
+                error = math.nan if each["regret_se"] is None else each["regret_se"]
+                values[where, each["agent"]] = Value(ESTIMATE, each["regret"], error, paths)
+    for where, agent in (key for key in found[0] if key in found[1]):
+        place = Place(
+            problem=name,
+            t=None,
+            on_range=False,
+            measure="sweep_regret",
+            agent=None if agent == "thompson" else agent,
+            theta=where,
+        )
+        yield place, found[0][where, agent], found[1][where, agent]
 
 
 def _judged(pairs: list[_Pair]) -> list[NumberChange]:

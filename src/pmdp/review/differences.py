@@ -82,13 +82,15 @@ def _numbers(rows: list[NumberChange]) -> Iterator[Section]:
         own = list(group)
         means = [row for row in own if row["theta"] is None]
         singles = [row for row in own if row["theta"] is not None and (row["differs"] or not means)]
-        singles.sort(key=lambda row: (row["measure"] != "regret", bool(row["agent"])))
+        singles.sort(key=lambda x: (not x["differs"], x["measure"] != "regret", bool(x["agent"])))
         title = f"Numbers of {name}"
         if on_range:
             title += ", with θ drawn from its whole range"
         if t:
             title += f", after {t:,} steps"
         header = ["", "θ", "old", "new", "new − old", ""]
+        if own[0]["measure"] == "sweep_regret":
+            title, header[1] = f"The sweep of {name}", "at"
         yield title, [header, *map(_number, means), *_cut([_number(row) for row in singles])]
 
 

@@ -160,6 +160,6 @@ def _as_numbers(value: object) -> object:
     if isinstance(value, list | tuple | range):
         return [_as_numbers(each) for each in value]
     if isinstance(value, int | float | str):
-        with suppress(ValueError):
+        with suppress(ValueError, OverflowError):
             return plain(float(value))
     return value

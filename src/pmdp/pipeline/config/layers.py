@@ -1,6 +1,7 @@
 """Read the layers of a config, files first and then `--config` entries, as people type them."""
 
 import json
+import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
@@ -41,9 +42,11 @@ class _Loader(yaml.SafeLoader):
         return {key.value.strip(): self.construct_object(value, True) for key, value in node.value}
 
 
-def _number(_: yaml.SafeLoader, node: yaml.ScalarNode) -> int | float:
+def _number(_: yaml.SafeLoader, node: yaml.ScalarNode) -> int | float | str:
     text = node.value.replace("_", "")
-    return int(text) if text.lstrip("+-").isdecimal() else plain(float(text))
+    if text.lstrip("+-").isdecimal():
+        return int(text)
+    return plain(float(text)) if math.isfinite(float(text)) else text  # JSON has no infinity
 
 
 _DIGITS = r"\d+(_\d+)*"
