@@ -142,10 +142,8 @@ class Runner:
         assert callable(self.agent)
         believed, true, first = self.solution.problem, self.true.problem, int(truths[0])
         worlds = Worlds.of(self._world(k)[0] for k in truths.tolist())
-        rewards, size = (
-            true.reward[self._world(first)[1]],
-            batch_size(len(believed.prior), self.horizon),
-        )
+        rewards = true.reward[self._world(first)[1]]
+        size = batch_size(len(believed.prior), self.horizon)
         streams = Streams.of(self.seed, true, first, "agents").batch(OWN_STREAM)
         sums, counts = np.zeros((self.horizon, len(truths), COLUMNS)), np.zeros(len(truths), int)
         weights = true.prior[truths] / true.prior[truths].sum() if len(truths) > 1 else None
