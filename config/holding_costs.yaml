@@ -2,8 +2,7 @@
 # cost. docs/configuration.md says what it shows.
 results: results-holding-costs
 paths: 50_000
-agents: [lookahead]
-agent_paths: 500
+agents: []
 long_paths: 640
 exact_horizon: 300
 problems:
