@@ -1,6 +1,8 @@
 """What a range costs, beside the paper's list: python benchmarks/ranges.py
 
 Each ratio is of processor times that were taken in turn, and is the median of the rounds.
+With the path of another installation's Python as its argument, it times only `pmdp advise` on a
+year of sales, beside that installation's.
 """
 
 import os
@@ -21,6 +23,10 @@ SHOPS = {
     "the paper's list": "",
     "one unknown": "thetas: {between: [1, 10]}",
     "two unknowns": "thetas: {between: [[1, 1], [10, 4]]}, demand: negative_binomial",
+}
+WITH_PRIORS = {
+    f"{name}, with a prior": f"{SHOPS[name]}, prior: {{gamma: [2, 0, 2]}}"
+    for name in ("one unknown", "two unknowns")
 }
 
 
@@ -47,20 +53,37 @@ def simulations() -> None:
         print(f"A step under the prior, of {paths:,} paths: {np.median(ratios):.1f} on the list")
 
 
-def advice(folder: Path, days: int) -> None:
+def write_sales(folder: Path, days: int) -> None:
     sold = np.random.default_rng(1).poisson(4.37, days)
     log = pmdp.replay(pmdp.inventory(), sold.tolist())
     pd.DataFrame(log).to_csv(folder / "log.csv", index=False)
+
+
+def advise(folder: Path, keys: str, python: str = sys.executable) -> tuple[float, float]:
+    """The processor seconds and the megabytes of one `pmdp advise`."""
+    (folder / "shop.yaml").write_text(f"problems: {{shop: {{model: inventory, {keys}}}}}")
+    isolated = [] if python == sys.executable else ["-E"]  # it must not import our source
+    command = [python, *isolated, "-m", "pmdp", "advise", "shop.yaml", "log.csv"]
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(process.returncode) not in (0, 1):
+        raise SystemExit(f"advise failed on {keys}")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def advice_against(folder: Path, other: str) -> None:
+    write_sales(folder, 365)
+    for name, keys in (SHOPS | WITH_PRIORS).items():
+        ratios = [advise(folder, keys)[0] / advise(folder, keys, other)[0] for _ in range(ROUNDS)]
+        print(f"pmdp advise on 365 days, {name}: {np.median(ratios):.2f} times the other's")
+
+
+def advice(folder: Path, days: int) -> None:
+    write_sales(folder, days)
     costs: dict[str, list[tuple[float, float]]] = {name: [] for name in SHOPS}
     for _ in range(ROUNDS):
         for name, keys in SHOPS.items():
-            (folder / "shop.yaml").write_text(f"problems: {{shop: {{model: inventory, {keys}}}}}")
-            command = [sys.executable, "-m", "pmdp", "advise", "shop.yaml", "log.csv"]
-            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-            _, process.returncode, usage = os.wait4(process.pid, 0)
-            if os.waitstatus_to_exitcode(process.returncode) not in (0, 1):
-                raise SystemExit(f"advise failed on {name}")
-            costs[name].append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024))
+            costs[name].append(advise(folder, keys))
     base = np.array(costs["the paper's list"])[:, 0]
     for name, each in costs.items():
         taken, memory = np.array(each).T
@@ -82,7 +105,7 @@ def sampler() -> None:
             agent.observe(0, "open", 9.85 * arrived, 0)
 
     for end in (10**3, 10**4, 10**5, 10**6):
-        first = end // 10 * (end > 10**3)
+        first = end // 10 if end > 10**3 else 0
         ours, theirs = (seconds(play, each, first, end) for each in (whole, listed))
         print(
             f"act and observe, steps {first:,} to {end:,}: {ours / (end - first) * 1e6:.0f} µs, "
@@ -90,10 +113,17 @@ def sampler() -> None:
         )
 
 
-if __name__ == "__main__":
+def main(folder: Path) -> None:
+    if len(sys.argv) > 1:
+        advice_against(folder, str(Path(sys.argv[1]).absolute()))
+        return
     # The memory that a child reports is at least this process's, so it is an upper bound.
     simulations()
-    with tempfile.TemporaryDirectory() as scratch:
-        for length in (365, 3650):
-            advice(Path(scratch), length)
+    for length in (365, 3650):
+        advice(folder, length)
     sampler()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

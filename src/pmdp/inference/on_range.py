@@ -28,7 +28,7 @@ from pmdp.solver.solution import Solution, solve_finite
 from pmdp.text.labels import Label
 
 _GROWTH = 3
-_FIRST_DUE = 100  # steps. Renewals by the clock bring back a far peak that had been dropped.
+_FIRST_DUE = 100  # steps. Renewals by the clock bring back a far peak that had no point.
 _PULL = 1.0  # what the log-likelihood must gain outside the prior's support, to be remarked on
 _AROUND = 1.5  # standard deviations from the likeliest value, at which the fit is tried too
 _STEPS = np.outer(2.0 ** -np.arange(3, 9), [-1, 1]).ravel()  # to rivals, as shares of the range
@@ -87,6 +87,8 @@ class RangePosterior(Posterior):
         if not values.table[values.prior.argmax(), counts > 0].all():
             random.bit_generator.state = before  # an impossible observation must use up no draw
             return False
+        if not lattice.resolved:
+            notify("the posterior could not be resolved, so the sampler's draws are rough", Caveat)
         self._renew(values, counts)
         return True
 

@@ -17,9 +17,7 @@ from pmdp.text.labels import find_label
 
 _MOST_TERMS = 2000  # past which neighbouring rewards share an interval
 _FEWEST_TERMS = 64  # that one move may have in any case
-_COST_OF_A_CALL = (
-    2000  # SciPy takes as long to freeze a law as a plain one to list so many outcomes
-)
+_COST_OF_A_CALL = 4000  # a law of SciPy takes as long as a plain one with so many outcomes
 
 
 @dataclass(frozen=True)
