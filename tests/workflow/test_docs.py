@@ -9,6 +9,7 @@ import sys
 
 import pandas as pd
 import pytest
+import yaml
 from commands import PMDP, ROOT, call, jobs
 
 import pmdp
@@ -105,6 +106,21 @@ def test_every_target_in_the_paper_map_can_be_built(tmp_path):
     assert len(targets) > 20
     assert "report_page" in jobs(call([*PMDP, "run", "--dry-run", *targets], tmp_path))
     assert not (tmp_path / "results").exists()
+
+
+def test_the_assumptions_fail_where_the_sweep_of_holding_costs_is_said_to_show_it():
+    page = (ROOT / "docs/configuration.md").read_text()
+    config = yaml.safe_load((ROOT / "config/holding_costs.yaml").read_text())
+    rows = re.findall(r"^\| (\w+) \| [\d.]+ \| ([\d.]+) \| ([\d.]+) \| ([^|]+) \|", page, re.M)
+    assert len(rows) == 3
+    for model, last, first, failing in rows:
+        costs = config["problems"][model]["sweep"]["holding_cost"]
+        assert costs[costs.index(float(last)) + 1] == float(first)
+        before, after = (pmdp.check(getattr(pmdp, model)(holding_cost=x)) for x in (last, first))
+        assert before.holds and before.certified and not after.certified
+        found = [n for n in "123" if not after.to_dict()[f"assumption_{n}"]["holds"]]
+        assert " and ".join(found) == failing
+        assert ("without bound" in after.to_dict()["stall"]["message"]) == (model != "admission")
 
 
 def test_the_extensions_are_all_certified():

@@ -19,7 +19,7 @@ from pmdp.text.numerals import MISSING, Z95, interval, setting_text, short
 from pmdp.text.table import Table, spread
 
 _FLOOR: Look = {"color": "0.45", "marker": "_", "markersize": 7, "linestyle": ""}
-_FAILS: Look = {"color": "0.9", "linewidth": 0, "zorder": 0}
+_FAILS: Look = {"color": "0.85", "linewidth": 0, "zorder": 0}
 _LIMIT: Look = {"marker": "o", "markersize": 5, "mfc": "none", "mew": 0.6, "linestyle": ""}
 _MOST_NAMES = 12  # along an axis
 _LINE = 96  # characters across a table
@@ -50,7 +50,7 @@ def figure(sweeps: Sequence[Sweep]) -> Figure:
 def _lines(agents: list[str]) -> dict[str, Look]:
     lines = style.agent_lines(agents)
     dot = {"marker": "o", "markersize": 2.5}
-    return {name: dot | lines[name] | {"markevery": None} for name in agents}
+    return {name: dot | lines[name] | {"markevery": None, "clip_on": False} for name in agents}
 
 
 def _panel(axes: Axes, sweep: Sweep) -> None:
@@ -112,7 +112,7 @@ def _audits(axes: Axes, x: Floats, audits: list[Audit | None]) -> None:
     axes.plot(x[floors > 0], floors[floors > 0], **_FLOOR)
     for at, audit in zip(x, audits, strict=True):
         if audit and audit["failing"]:
-            axes.axvline(at, **_FAILS | {"linewidth": 7})
+            axes.axvline(at, **_FAILS | {"linewidth": 3.5})
 
 
 def tables(sweeps: Sequence[Sweep]) -> list[Table]:
