@@ -41,9 +41,7 @@ def finished_shards(results):
     """Those that Snakemake has called finished."""
     logs = "".join(log.read_text() for log in results.parent.glob(".snakemake/log/*"))
     started = re.findall(r"output: (\S+/shards/\S+\.npz).*\n.*\n +jobid: (\d+)", logs)
-    files = [
-        results.parent / file for file, job in started if f"ResultsFolder jobid: {job} " in logs
-    ]
+    files = [results.parent / file for file, job in started if f"Finished jobid: {job} " in logs]
     return {file: file.stat().st_ino for file in files}
 
 
