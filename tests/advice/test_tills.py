@@ -13,6 +13,7 @@ from scipy import stats
 
 import pmdp
 from pmdp.advice.deliveries import delivery_timing
+from pmdp.advice.logs.log import read_log
 from pmdp.advice.sales import Sales
 from pmdp.advice.weekdays import weekday_pattern
 from pmdp.cli import main
@@ -303,6 +304,21 @@ def test_the_stock_now_is_the_closing_count(advise, columns, lost, notice):
 )
 def test_a_perishable_goods_shelf_is_what_was_delivered(advise, columns):
     assert advise(BREAD, LOAVES.assign(**columns))[0].posterior.tolist() == posterior_of(LOAVES)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(",", ","), (";", "."), ("\t", ",")])
+def test_thousands_and_half_a_loaf(tmp_path, delimiter, mark):
+    def written(column):
+        return column.map("{:,}".format).str.replace(",", mark)
+
+    sold, path = LOAVES.sold + 985, tmp_path / "till.csv"
+    log = LOAVES.assign(delivered=written(0 * sold + 1100), sold=written(sold))
+    log.loc[3, ["delivered", "sold"]] = "999", "998,5" if mark == "." else "998.5"
+    log.to_csv(path, sep=delimiter, index=False)
+    with pytest.warns(UserWarning, match="rounded to a whole number on 1 of the 30 days; row 5"):
+        till = read_log(pmdp.inventory(thetas=[9], capacity=1100, perishable=True), path)
+    assert set(till.shelf) == {999, 1100}
+    assert till.sold.tolist() == sold.mask(sold.index == 3, 999).tolist()
 
 
 def test_books_that_seldom_add_up_are_not_passed_over(advise):

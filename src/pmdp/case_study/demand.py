@@ -4,17 +4,14 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pmdp.advice.logs.counts import read_counts, require_one_good
+from pmdp.advice.logs.counts import amounts, read_counts, require_one_good
 from pmdp.advice.logs.days import calendar_of, missing_steps
 from pmdp.advice.logs.order import Order, find_order, is_useful
-from pmdp.arrays import Floats
-from pmdp.case_study.days import rounded
 from pmdp.errors import InputError, Notice, located, notify
 from pmdp.readers.sheets import cells, sheet
 from pmdp.readers.sheets.headers import Columns, Key, column_name
@@ -25,7 +22,6 @@ from pmdp.text.labels import some
 _LIMIT = "rows in a log"
 _ADVICE = ". The key goods lists the headers of the columns to read"
 _WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+")  # perhaps with a unit
-_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
 # Titles, as `column_name` gives them, of what people keep beside their demand.
 _ABOUT_THE_DAY = re.compile(
     r"weekday|dayof(the)?(week|month|year)|dow|wday|wochentag|weekofyear|kw|quarter|index|id|unnamed\d+"
@@ -72,19 +68,10 @@ def _totals(table: Sheet, goods: list[int]) -> set[int]:
     found = {place for place in goods if _TOTAL.fullmatch(column_name(table.titles[place]))}
     if found or len(goods) < 3:
         return found
-    columns = np.nan_to_num([_amounts(table, place) for place in goods])
+    columns = np.nan_to_num([amounts(table, place) for place in goods])
     total = columns.sum(axis=0)
     sums = [place for place, x in zip(goods, columns, strict=True) if np.allclose(2 * x, total)]
     return set(sums) if len(sums) == 1 else set()
-
-
-def _amounts(table: Sheet, name: Key) -> Floats:
-    """Each row's number, with NaN for any other cell."""
-    values, mark = np.full(len(table.distinct[name]), np.nan), table.mark
-    for code, cell in enumerate(table.distinct[name]):
-        with suppress(InputError):
-            values[code] = cells.read_amount("", cell, mark)[0]
-    return values[table.codes[name]]
 
 
 def read_demand(path: Source, goods: Sequence[str]) -> list[pd.Series]:
@@ -161,46 +148,12 @@ def _dates(order: Order) -> pd.DatetimeIndex | None:
 
 def _series(table: Sheet, order: Order, good: str, path: Source) -> pd.Series:
     with located(f"column {good!r}"):
-        table = _without_thousands_marks(table)
-        amounts = _amounts(table, "demand")
-        # Fractions are set aside, and all else is read as a till's counts are.
-        is_fraction = (amounts > 0) & (np.abs(amounts - np.rint(amounts)) > 1e-9)
-        distinct = list(table.distinct["demand"])
-        for code in np.unique(table.codes["demand"][is_fraction]):
-            distinct[code] = 0
-        counts = read_counts(_with_demand(table, distinct), "demand")
-        demand = np.where(is_fraction, amounts, counts)[order.rows]
+        demand = read_counts(table, "demand", f"{path}: column {good!r}: ")[order.rows]
         rows, blank = table.rows[order.rows], np.isnan(demand)
-        days = rounded(demand[~blank], rows[~blank], f"{path}: column {good!r}: ")
+        days = demand[~blank].astype(np.int64)
         if not days.any():
             raise InputError("has no demand on any day")
     if blank.any():
         notify(f"{path}: skipped {rows_text(rows[blank])}, left blank for {good}")
     dates = _dates(order)
     return pd.Series(days, np.flatnonzero(~blank) if dates is None else dates[~blank], name=good)
-
-
-def _without_thousands_marks(table: Sheet) -> Sheet:
-    """1,028 or 1.028 becomes 1028, where the file or the other days leave no doubt of it."""
-    distinct = table.distinct["demand"]
-    texts = [cells.tidy(x) if isinstance(x, str) else "" for x in distinct]
-    grouped = [_GROUPED.fullmatch(text) for text in texts]
-    if not any(grouped):
-        return table
-    if decimals := cells.decimal_mark(texts, ""):
-        marks = {",", "."} - {decimals}
-    else:
-        others = _amounts(table, "demand")[
-            ~np.array(list(map(bool, grouped)))[table.codes["demand"]]
-        ]
-        in_hundreds = np.count_nonzero(others >= 100) > np.count_nonzero(others < 100)
-        marks = {",", "."} if in_hundreds else {table.delimiter}
-    plain = [
-        found[0].replace(found[1], "") if found and found[1] in marks else cell
-        for cell, found in zip(distinct, grouped, strict=True)
-    ]
-    return _with_demand(table, plain)
-
-
-def _with_demand(table: Sheet, distinct: list[object]) -> Sheet:
-    return replace(table, distinct=table.distinct | {"demand": distinct})

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pmdp.advice.logs.counts import rounded
 from pmdp.agents.agent import class_of, refuse_batched, require_call
 from pmdp.agents.sampler import ThompsonSampler
-from pmdp.case_study.days import rounded
 from pmdp.errors import InputError
 from pmdp.problem.base import Problem
 from pmdp.problem.values import listed, whole
@@ -104,4 +104,4 @@ def _days(demand: object, index: pd.Index | None) -> list[int]:
             raise InputError(
                 f"demand must be a whole number, at least 0, on every day; row {row} has {value}"
             )
-    return rounded(np.array(days, np.float64), rows).tolist()
+    return rounded("demand", np.array(days, np.float64), rows).tolist()

@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from pmdp.advice.logs.goods import names_in
 from pmdp.advice.logs.order import Order, series_column, unit_of
-from pmdp.arrays import Floats
-from pmdp.errors import InputError
+from pmdp.arrays import Floats, Indices
+from pmdp.errors import InputError, notify
 from pmdp.readers.sheets import cells
-from pmdp.readers.sheets.sheet import Sheet, is_blank, rows_text
+from pmdp.readers.sheets.headers import Key
+from pmdp.readers.sheets.sheet import RowNames, Sheet, is_blank, rows_text
 from pmdp.text.labels import some
 
 _UNKNOWN = re.compile(
@@ -20,6 +24,8 @@ _UNKNOWN = re.compile(
 _COUNT = re.compile(
     r'(?:="|\')?(.*?) ?(?:pcs?|pieces?|units?|ea|stk?|stück|uds?|szt|шт|個|个)?\.?"?'
 )
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
+_FEW = 0.1  # of the days
 _NEGATIVE = {  # the usual cause of a number below 0, and its remedy
     **dict.fromkeys(
         ("stock", "closing"),
@@ -31,8 +37,14 @@ _NEGATIVE = {  # the usual cause of a number below 0, and its remedy
 }
 
 
-def read_counts(table: Sheet, name: str) -> Floats:
-    """A column of whole numbers, with NaN where the number is not known."""
+def read_counts(table: Sheet, name: str, place: str = "") -> Floats:
+    """A column of whole numbers, with NaN where the number is not known.
+
+    `place` comes before any notice.
+    """
+    if name not in table.codes:
+        return np.full(len(table.lines), np.nan)
+    table = _without_thousands_marks(table, name)
     mark = table.mark
 
     def count(cell: object) -> float:
@@ -52,16 +64,66 @@ def read_counts(table: Sheet, name: str) -> Floats:
             raise InputError(
                 f"{name} must be a whole number of units, at least 0; got {cell!r}. {cause}"
             )
-        if abs(value - round(value)) > 1e-9 or value >= 1e9:
-            raise InputError(
-                f"{name} must be a whole number of units, at least 0; got {cell!r}. Count in the "
-                "smallest unit that is sold, such as slices, and not in money or by weight"
-            )
-        return round(value)
+        if value >= 1e9:
+            raise InputError(f"{name} is {cell!r}, which is too many; correct it")
+        return value
 
-    if name not in table.codes:
-        return np.full(len(table.lines), np.nan)
-    return table.column(name, count, np.nan).astype(float)
+    counts = table.column(name, count, np.nan).astype(float)
+    known = ~np.isnan(counts)
+    counts[known] = rounded(name, counts[known], table.rows[known], place)
+    return counts
+
+
+def rounded(
+    name: str, counts: Floats, rows: "RowNames | Sequence[object]", place: str = ""
+) -> Indices:
+    """Whole numbers. A few fractions, such as half a loaf, are rounded, with a notice.
+
+    Many would mean that the column is a weight or a sum of money, in which one unit means nothing.
+    """
+    whole = np.floor(counts + 0.5)  # halves go up, so that a day which sold out still does
+    fractions = np.flatnonzero(np.abs(counts - whole) > 1e-9)
+    if len(fractions):
+        row, value = rows[fractions[0]], f"{counts[fractions[0]]:.10g}"
+        share = f"{len(fractions):,} of the {len(counts):,} days"
+        if len(fractions) > _FEW * len(counts):
+            raise InputError(
+                f"row {row}: {name} must be a whole number, at least 0, on nine days in ten; got "
+                f"{value}, and there is a fraction on {share}. Count in the smallest unit that is "
+                "sold, and not in money or by weight"
+            )
+        notify(f"{place}{name} was rounded to a whole number on {share}; row {row} has {value}")
+    return whole.astype(np.int64)
+
+
+def amounts(table: Sheet, name: Key) -> Floats:
+    """Each row's number, with NaN for any other cell."""
+    values, mark = np.full(len(table.distinct[name]), np.nan), table.mark
+    for code, cell in enumerate(table.distinct[name]):
+        with suppress(InputError):
+            values[code] = cells.read_amount("", cell, mark)[0]
+    return values[table.codes[name]]
+
+
+def _without_thousands_marks(table: Sheet, name: str) -> Sheet:
+    """1,028 or 1.028 becomes 1028, where the file or the other days leave no doubt of it."""
+    distinct = table.distinct[name]
+    texts = [cells.tidy(x) if isinstance(x, str) else "" for x in distinct]
+    grouped = [_GROUPED.fullmatch(text) for text in texts]
+    if not any(grouped):
+        return table
+    if decimals := cells.decimal_mark(texts, ""):
+        marks = {",", "."} - {decimals}
+    else:
+        others = amounts(table, name)[~np.array(list(map(bool, grouped)))[table.codes[name]]]
+        # Days without a delivery say nothing of its size.
+        large = np.count_nonzero(others >= 100) > np.count_nonzero((others > 0) & (others < 100))
+        marks = {",", "."} if large else {table.delimiter}
+    plain = [
+        found[0].replace(found[1], "") if found and found[1] in marks else cell
+        for cell, found in zip(distinct, grouped, strict=True)
+    ]
+    return replace(table, distinct=table.distinct | {name: plain})
 
 
 def require_one_good(table: Sheet, order: Order, remedy: str) -> None:

@@ -79,7 +79,7 @@ def read_till(table: Sheet, good: Good, source: object) -> Till:
         notify(f"{source}: {message}")
 
     table = table.only(~np.all([table.where(x, is_blank) for x in table.codes], axis=0))
-    written, undelivered = _read_books(table, good, notice)
+    written, undelivered = _read_books(table, good, source, notice)
     order = _read_order(table, written, source)
     filled = ~np.all([table.where(x, is_blank) for x in table.codes if x in COLUMNS], axis=0)
     known = ~np.isnan(written.sold)
@@ -126,10 +126,14 @@ def _count_of(table: Sheet) -> str:
     return "closing" if "closing" in table.codes and "stock" not in table.codes else "stock"
 
 
-def _read_books(table: Sheet, good: Good, notice: Notice) -> tuple[books.Books, Mask]:
+def _read_books(
+    table: Sheet, good: Good, source: object, notice: Notice
+) -> tuple[books.Books, Mask]:
     """The columns as their headers describe them, and the rows with no entry for a delivery."""
     name = _count_of(table)
-    count, delivered, sold = (read_counts(table, x) for x in (name, "delivered", "sold"))
+    count, delivered, sold = (
+        read_counts(table, x, f"{source}: ") for x in (name, "delivered", "sold")
+    )
     at_closing = name == "closing" or (
         name in table.places and table.header[table.places[name]].startswith(_CLOSING)
     )
