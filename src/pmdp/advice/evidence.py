@@ -105,6 +105,8 @@ class Evidence:
                 break
             first, end = problem.offsets[m : m + 2]
             o = first + deviance[first:end].argmax()
+            if found and self.till and counts[o] == 1 and expected[o] * len(self.seen) > 0.01:
+                continue  # on a large shelf, every number sold is unlikely
             found.append(Departure(o, counts[o], visits[m], expected[o]))
         return found
 

@@ -29,7 +29,7 @@ ALIASES = {
     **dict.fromkeys(("wasted", "wastage", "binned", "discarded"), "waste"),
 }
 MOST_ON_SHELF = 10_000
-_BUSY = 4  # a shop that otherwise sells at least this many was probably closed if it sold none
+_BUSY = 8  # a shop that usually sells this many was probably closed if it sold none
 _ONE_GOOD = "a till's log is of one good in one shop. Export one shop, and choose with --good NAME"
 _ONE_ROW = (
     "a till's log is of one good, with one row a day. Add up each day's rows, and keep the stock "
@@ -287,22 +287,18 @@ def _note_doubts(days: _Days, used: Mask, good: Good, notice: Notice) -> None:
     if (over := days.shelf > good.capacity).any():
         rows = rows_text(days.rows[over])
         notice(f"in {rows}, the shelf held more than capacity, {good.capacity}")
-    unsold = used & (days.sold == 0) & (days.opening + good.perishable * days.shelf > 0)
-    if unsold.any() and _least_demand(days, used & ~unsold) >= _BUSY and (used & ~unsold).sum() > 9:
+    wanted = used & (days.sold < days.shelf)  # days that show their demand
+    unsold, slow = wanted & (days.sold == 0), wanted & np.isin(days.sold, (1, 2, 3))
+    if unsold.sum() > slow.sum() and np.median(days.sold[used]) >= _BUSY:
         notice(
             f"nothing was sold in {rows_text(days.rows[unsold])}, which is taken to mean that "
             "nobody wanted any. If the shop was closed, leave the sales blank"
         )
 
 
-def _least_demand(days: _Days, rows: Mask) -> float:
-    """Of those of the `rows` that did not sell out."""
-    return days.sold[rows & (days.sold < days.shelf)].min(initial=np.inf)
-
-
 def _idle(days: _Days, used: Mask, missing: Indices) -> Indices:
     """Many tills write no row for a day without sales. The stock then joins up across the gap."""
-    if _least_demand(days, used) > 1:  # such a day is not to be expected
+    if not (used & (days.sold <= 1) & (days.sold < days.shelf)).any():  # none is to be expected
         return np.zeros(0, dtype=np.int64)
     joined = days.left[:-1] == days.opening[1:]
     return np.repeat(days.left[:-1][joined], missing[joined]).astype(np.int64)
