@@ -121,10 +121,13 @@ def links(files: Sequence[str]) -> Html:
     return Html("; ".join(parts))
 
 
-def image(png: Path | bytes, description: str) -> Html:
-    data = base64.b64encode(png.read_bytes() if isinstance(png, Path) else png).decode()
+def image(png: Path | bytes, description: str, scale: float = 1) -> Html:
+    """`scale` is the page's pixels for each of the image's."""
+    content = png.read_bytes() if isinstance(png, Path) else png
+    width = round(scale * int.from_bytes(content[16:20]))  # from the PNG's header
+    data = base64.b64encode(content).decode()
     return Html(
-        f'<div class="wide" tabindex="0"><img alt="{escape(description)}" '
+        f'<div class="wide" tabindex="0"><img alt="{escape(description)}" width="{width}" '
         f'src="data:image/png;base64,{data}"><small class="tap">Tap to enlarge.</small></div>'
     )
 
