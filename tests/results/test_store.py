@@ -5,6 +5,7 @@ import pytest
 
 import pmdp
 from pmdp.results import store
+from pmdp.runtime.sources import closure
 
 DATA = Path(__file__).parents[1] / "data"
 IDENTITY = {"seed": 1, "paths": [0, 10]}
@@ -75,3 +76,11 @@ def test_loading_runs_no_code(shard, tmp_path):
     with pytest.raises(pmdp.InputError, match="is damaged"):
         store.load_shard(shard, IDENTITY)
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("step", ["simulate", "aggregate", "tails", "long", "range_curves"])
+def test_a_simulation_reaches_no_wording_through_the_results(step):
+    """Labels are part of the stored formats."""
+    modules = closure(f"pmdp.pipeline.steps.{step}")
+    worded = [name for name in modules if name.split(".")[1] in ("text", "claims", "report")]
+    assert "pmdp.results.store" in modules and worded == ["pmdp.text.labels"]

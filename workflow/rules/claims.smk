@@ -119,6 +119,7 @@ rule summary:
         verdicts=VERDICTS,
         other_likelihood=OTHER_LIKELIHOOD,
         ranges=ON_RANGES,
+        range_agents=RANGE_AGENTS,
     output:
         summary=RESULTS / "summary.txt",
     log:
@@ -126,6 +127,7 @@ rule summary:
     params:
         cases=described(experiment.cases),
         ranges=described(experiment.spans),
+        agents=experiment.agents,
     resources:
         mem_mb=megabytes(sum),
     localrule: True

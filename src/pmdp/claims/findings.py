@@ -8,6 +8,8 @@ import numpy as np
 
 from pmdp.claims.argument import rulings
 from pmdp.claims.argument.evidence import Evidence
+from pmdp.claims.comparison import Comparison
+from pmdp.claims.scope import listing
 from pmdp.results.claim import CONTRADICTED, SUPPORTED, Claim
 from pmdp.results.list_result import PRECISE, Result
 from pmdp.results.range_result import RangeResult
@@ -30,6 +32,24 @@ def main_findings(
         found += _on_the_paper(evidence)
     found += _likelihood(evidence, main)
     found += _off_the_list(evidence, ranges)
+    return found
+
+
+def best_agents(results: Sequence[Result | RangeResult], agents: Sequence[str]) -> list[Finding]:
+    """For a study of one's own: which of the `agents` has the least regret on each problem."""
+    found = []
+    for result in results:
+        comparison = Comparison.of(result, agents)
+        best, *tied = comparison.winners()
+        words = (
+            f"On {result.name}, {best} has the least regret after {result.horizon:,} steps, "
+            f"{comparison.regret_text(best)}"
+        )
+        if tied:
+            words += f", but is not clearly better than {listing(tied)}"
+        if best != "thompson":
+            words += f". Thompson sampling has {comparison.regret_text('thompson')}"
+        found.append(Finding(f"{words}.", f"{result.folder.name}/agents.csv"))
     return found
 
 

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pmdp.arrays import Floats
 from pmdp.audit.line_fit import r_squared
 from pmdp.claims.summary import named_actions
 from pmdp.report import style
@@ -33,7 +32,7 @@ from pmdp.text.table import brief_labels
 
 def _average_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     t, value = curves["t"], curves["average_regret"][k]
-    band(axes, t, value, _within(value, curves["regret_se"][k] / t, np.inf), **line)
+    band(axes, t, value, style.within(value, curves["regret_se"][k] / t), **line)
 
 
 def _error_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
@@ -42,12 +41,7 @@ def _error_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:
     own = {key: curves[key][[k]][:, known] for key in ("posterior_error", "posterior_error_se")}
     kept = known[: resolved_length(own, 0)]
     value, error = curves["posterior_error"][k, kept], curves["posterior_error_se"][k, kept]
-    band(axes, curves["t"][kept], value, _within(value, error, 1), **line)
-
-
-def _within(value: Floats, error: Floats, most: float) -> Floats:
-    """(2, T): errors below and above, cut so that the band stays from 0 to `most`."""
-    return np.minimum(error, np.array([value, most - value]).clip(0) / Z95 * (1 - 1e-12))
+    band(axes, curves["t"][kept], value, style.within(value, error, 1), **line)
 
 
 def _inverse_curve(axes: Axes, curves: Columns, k: int, line: Look) -> None:

@@ -3,16 +3,15 @@
 import io
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from html import escape
 from pathlib import Path, PurePosixPath
 
 from matplotlib.figure import Figure
 
-from pmdp.claims.findings import main_findings
+from pmdp.claims.findings import best_agents, main_findings
 from pmdp.claims.ranges import LEFT_OUT, range_answer, range_findings
 from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
-from pmdp.claims.scope import Scope
+from pmdp.claims.scope import Scope, listing
 from pmdp.claims.summary import price
 from pmdp.report import ranges, result_tables, style, sweep, verdicts
 from pmdp.results.contents import read_contents
@@ -27,7 +26,7 @@ from pmdp.text.table import Table
 
 Problems = Sequence[Result | RangeResult]
 _LONG = 16  # rows: a longer table is behind a click
-_DOTS_PER_INCH = 140  # of a figure that a cell draws, which then fills the page's width
+_DOTS_PER_INCH = 140  # on the page, which a figure of two columns then fills
 
 
 class Report:
@@ -41,11 +40,10 @@ class Report:
         self.main = [result for result in self.lists if not result.control_for]
         self._spans = open_ranges(self.folder, contents["ranges"])  # also those of the lists
         self.ranges = [each for each in self._spans if not each.listed]
+        self.scope = Scope.of([*self.lists, *self.ranges])
         self._claims = read_claims(self.folder, contents["cases"])
-
-    @cached_property
-    def scope(self) -> Scope:
-        return Scope.of([*self.lists, *self.ranges])
+        if self.scope.own:  # the paper's running time says nothing of another problem
+            self._claims = [claim for claim in self._claims if claim.key != "cost"]
 
     @property
     def parts(self) -> dict[str, bool]:
@@ -68,7 +66,7 @@ class Report:
         scope = self.scope
         words = f"<b>{markup.text(scope.headline)}</b> {markup.text(scope.explanation)}"
         if scope.own and self.agents:
-            words += markup.text(f" It is compared with {', '.join(self.agents[1:])}.")
+            words += markup.text(f" It is compared with {listing(self.agents[1:])}.")
         if not scope.own:
             words = f"An independent audit of Gimelfarb and Kim (arXiv 2305.07844). {words}"
         differences = markup.bullets(scope.differences) if scope.differences else ""
@@ -82,6 +80,8 @@ class Report:
         answers = {each.name: answer(each, self._claims) for each in self.lists}
         answers |= {each.name: range_answer(each) for each in self.ranges}
         found = main_findings(self.folder, self.lists, self._claims, self._spans)
+        if self.scope.own and self.agents:
+            found += best_agents([*self.main, *self.ranges], self.agents)
         lines = _by_problem(answers)
         lines += [Html(f"{markup.text(x.text)} {markup.links([x.rests_on])}") for x in found]
         return markup.bullets(lines)
@@ -113,7 +113,8 @@ class Report:
             f"{_source(data, caption['rule'])} Module: <code>{escape(caption['module'])}</code>. "
             f"For print: {markup.links([f'figures/{name}.pdf'])}."
         )
-        image = markup.image(self.folder / "figures" / f"{name}.png", caption["text"])
+        png = self.folder / "figures" / f"{name}.png"
+        image = markup.image(png, caption["text"], _DOTS_PER_INCH / style.DOTS_PER_INCH)
         return Html(image + _caption(caption["text"], source))
 
     def folded_figure(self, name: str, title: str) -> Html:

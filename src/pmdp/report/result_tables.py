@@ -14,8 +14,9 @@ from pmdp.problem.values import rounded
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import PRECISE, Columns, Result, resolved_length
 from pmdp.results.range_result import RangeResult
-from pmdp.text.labels import label_text, policy_text, state_runs
+from pmdp.text.labels import label_text
 from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short, with_powers
+from pmdp.text.policies import policy_text, state_runs
 from pmdp.text.table import Table, brief_labels, spread
 
 _UNRESOLVED = "not resolved"

@@ -28,6 +28,7 @@ from pmdp.text.table import brief_labels, spread
 Look = dict[str, Any]  # matplotlib's keywords for a line or an area, which have no common type
 WIDTH = 7.0  # inches, across two columns
 COLUMNS = 3  # problems side by side
+DOTS_PER_INCH = 200
 GREY = "0.65"
 # Okabe and Ito's colours, each with a dash pattern of its own.
 SERIES: tuple[Look, ...] = (
@@ -62,7 +63,7 @@ _SETTINGS = {
     "ytick.major.width": 0.6,
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # publishers reject Type 3
-    "savefig.dpi": 200,
+    "savefig.dpi": DOTS_PER_INCH,
     "svg.hashsalt": "pmdp",  # or its ids would be random
 }
 _HARMLESS = "Glyph .* missing|Data has no positive values"
@@ -203,6 +204,11 @@ def band(axes: Axes, t: Floats, value: Floats, error: Floats, **line: Any) -> No
     fill = {"color": line["color"], "alpha": 0.25, "linewidth": 0, "zorder": 1}
     below, above = np.broadcast_to(Z95 * error, (2, len(t)))
     axes.fill_between(t, value - below, value + above, **fill)
+
+
+def within(value: Floats, error: Floats, most: float = np.inf) -> Floats:
+    """(2, T): errors below and above, cut so that the band stays from 0 to `most`."""
+    return np.minimum(error, np.array([value, most - value]).clip(0) / Z95 * (1 - 1e-12))
 
 
 def theta_name(result: Curves, k: int, most: int = 22) -> str:

@@ -111,6 +111,8 @@ def _rivals(config: Settings) -> list[str]:
 def _problem_settings(*sides: KeyNumbers) -> Iterator[SettingChange]:
     name, cases = sides[0].name, [side.case for side in sides]
     yield from _model_changes(*sides)
+    if all(cases):
+        yield from _setting(name, "sweep", [case.get("sweep") for case in cases], counts=True)
     for key in ("likelihood", "horizon", *_SAMPLING):
         if all(key in case for case in cases):
             yield from _setting(name, key, [x[key] for x in cases], counts=key not in _SAMPLING)
@@ -326,7 +328,7 @@ def _allowed(measure: str, old: Value, new: Value, z: float) -> float:
     rounding = _ROUNDING.get(measure, _USUAL_ROUNDING) * max(abs(old.value), abs(new.value)) + 1e-12
     if old.kind != ESTIMATE:
         # Two bounds on one number can both be right.
-        return rounding if old.kind == EXACT else math.nan
+        return rounding if old.kind == new.kind == EXACT else math.nan
     few, many = sorted((old, new), key=lambda each: each.paths)
     if few.paths < _LEAST_PATHS:
         return math.nan

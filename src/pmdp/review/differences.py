@@ -15,8 +15,8 @@ from pmdp.review.changes import (
 )
 from pmdp.review.key_numbers import BOUND, ESTIMATE
 from pmdp.text.display import Section, sections_text
-from pmdp.text.labels import state_runs
 from pmdp.text.numerals import MISSING, interval, setting_text, short
+from pmdp.text.policies import state_runs
 
 _MOST_ROWS = 12  # of one problem's policies, or of its numbers for single parameters
 _NOT_COUNTED = "does not count"

@@ -1,6 +1,7 @@
 """The headline numbers of one problem, from whichever of its files a finished run has."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from pmdp.results.outline import Outline
 from pmdp.results.store import cell_text
 
 ESTIMATE, EXACT, BOUND = "estimate", "exact", "bound"
+_FEWEST_BY_DEFAULT = 400  # paths of an agent on a range
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,12 @@ class KeyNumbers:
                 key = "range_regret", None if row.agent == "thompson" else row.agent, None
                 found[key] = Value(ESTIMATE, row.regret, row.regret_se, paths)
         if self.range_record:
-            stalls = [
-                each.get("stall_probability", each["probability"])
-                for each in self.range_record["intervals"]
-                if each["can_stall"]
-            ]
+            stalls = [each for each in self.range_record["intervals"] if each["can_stall"]]
+            share = sum(each.get("stall_probability", each["probability"]) for each in stalls)
+            # Older releases counted the whole of each interval in which some θ can stall.
+            kind = EXACT if all("stall_probability" in each for each in stalls) else BOUND
             found["range_policies", None, None] = Value(EXACT, len(self.range_record["intervals"]))
-            found["range_stall", None, None] = Value(EXACT, float(sum(stalls)))
+            found["range_stall", None, None] = Value(kind, float(share))
             if (constant := self.range_record["regret_constant"]) is not None:
                 found["regret_constant", None, None] = Value(EXACT, constant)
         return found
@@ -76,8 +77,12 @@ class KeyNumbers:
                 found |= self._by_theta(measure, curves, ESTIMATE)
         if (agents := self._rows_at("agents", t)) is not None:
             for agent, rows in agents.groupby("agent", sort=False):
-                if agent != "thompson":  # which has its estimate in curves.csv
+                if not rows["theta"].iloc[0] and not self.problem:  # drawn from a range's prior
+                    found |= self._of_agents("regret", rows, [None])
+                elif agent != "thompson":  # which has its estimate in curves.csv
                     found |= self._by_theta("regret", rows, ESTIMATE, agent)
+        if (sweep := self.tables["sweep"]) is not None and self.case.get("horizon", t) == t:
+            found |= self._of_agents("sweep_regret", sweep, sweep.setting + " = " + sweep.value)
         if (least := self._rows_at("least_regret", t)) is not None:
             for row in least.itertuples():
                 found["optimum", None, None] = Value(EXACT, row.optimum)
@@ -89,6 +94,22 @@ class KeyNumbers:
     def _rows_at(self, stem: str, t: int | None) -> pd.DataFrame | None:
         table = self.tables[stem]
         return None if table is None else table[table["t"] == t]
+
+    def _of_agents(self, measure: str, rows: pd.DataFrame, places: Iterable[str | None]) -> Values:
+        """Regrets under the prior. Each row's place stands where a parameter would."""
+        found: Values = {}
+        for row, place in zip(rows.itertuples(), places, strict=True):
+            agent = None if row.agent == "thompson" else row.agent
+            value = Value(ESTIMATE, row.regret, row.regret_se, self._agent_paths)
+            found[measure, agent, place] = value
+        return found
+
+    @property
+    def _agent_paths(self) -> float:
+        """The manifest has a range's only if the config set them. Else they are at least these."""
+        least = min(self.case.get("paths", math.inf), _FEWEST_BY_DEFAULT)
+        config = self.run.manifest.get("config", {})
+        return float(self.case.get("agent_paths") or config.get("agent_paths", least))
 
     def _by_theta(
         self, measure: str, rows: pd.DataFrame, kind: str, agent: str | None = None

@@ -9,12 +9,19 @@ import numpy as np
 
 from pmdp.text.display import sections_html, sections_text
 from pmdp.text.labels import label_text, some
+from pmdp.text.policies import policy_text
 
 if TYPE_CHECKING:
     from pmdp.solver.cuts import RangeSolution
-    from pmdp.solver.solution import Solution
+    from pmdp.solver.solution import Policies, Solution
 
 _MOST_ROWS, _MOST_PIECES = 12, 40
+
+
+def policy_words(solution: Policies, k: int) -> str:
+    problem = solution.problem
+    actions = [problem.actions[a] for a in problem.pair_action[solution.choice[k]]]
+    return policy_text(problem.states, actions)
 
 
 def solution_repr(solution: Solution) -> str:

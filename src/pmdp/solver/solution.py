@@ -18,9 +18,9 @@ from pmdp.problem.base import Kind
 from pmdp.problem.finite import FiniteProblem, GridProblem
 from pmdp.problem.table import is_too_large
 from pmdp.runtime.progress import progress
-from pmdp.solver.display import solution_html, solution_repr
+from pmdp.solver.display import policy_words, solution_html, solution_repr
 from pmdp.solver.rewards import Rewards
-from pmdp.text.labels import Label, find_label, label_text, policy_text
+from pmdp.text.labels import Label, find_label, label_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,9 +42,7 @@ class Policies(Generic[Kind]):
 
     def policy_text(self, k: int) -> str:
         """The optimal policy of the parameter at position `k`, in words. Internal."""
-        problem = self.problem
-        actions = [problem.actions[a] for a in problem.pair_action[self.choice[k]]]
-        return policy_text(problem.states, actions)
+        return policy_words(self, k)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,8 @@ from pmdp.claims.check import schema
 from pmdp.claims.check.witnesses import confusion_record, named, place, place_text
 from pmdp.problem.finite import FiniteProblem
 from pmdp.problem.values import rounded
-from pmdp.text.labels import label_text, policy_text
+from pmdp.text.labels import label_text
+from pmdp.text.policies import policy_text
 
 _MOST_NAMES = 5
 

@@ -11,7 +11,8 @@ from pmdp.claims.check.schema import BoundRecord, CheckRecord, Finding, PairReco
 from pmdp.claims.check.witnesses import named
 from pmdp.problem.values import rounded
 from pmdp.solver.solution import Solution
-from pmdp.text.labels import label_text, policy_text, state_runs
+from pmdp.text.labels import label_text
+from pmdp.text.policies import policy_text, state_runs
 
 _MOST_LINES = 12  # in a list by parameter
 _STATUS = {True: "holds", False: "fails", None: "open"}

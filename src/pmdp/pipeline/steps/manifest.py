@@ -37,6 +37,7 @@ def run(
     stamps = Stamps(results, job_keys)
     added = (stamps.all[stamps.maker[f]]["input"] for f in files if f in stamps.maker)
     files = list(dict.fromkeys([*files, *(file for inputs in added for file in inputs)]))
+    files = [file for file in files if file != "report.ipynb"]  # a reader may run it again
     jobs = {file: stamps.maker[file] for file in files if file in stamps.maker}
     stale = [file for file in files if not stamps.is_current(jobs.get(file, ""))]
     facts: dict[str, object] = {
