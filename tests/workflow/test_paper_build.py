@@ -218,6 +218,7 @@ def test_the_report_is_one_offline_file_that_answers_first(built):
     for line in (built / "results/summary.txt").read_text().splitlines()[1:]:
         assert line.removeprefix("- ") in opening
     assert "Example 2" in opening and "Example 3" in opening and "likelihood" in opening
+    assert "stand-alone checker" in opening
     assert "<table" not in page[: page.index("<img")] and "read_csv" not in page
     assert page.count("<img") == page.count('<p class="caption">') == 11
     assert "fails, as expected" in page and "with holding_cost" in page
@@ -238,7 +239,7 @@ def test_every_link_of_the_report_opens_the_file_that_it_names(built):
     assert not re.search(r'href="#[^"]*">[^<]*\.(csv|json)', page)
     rows = pd.read_csv(built / "results/claims.csv")
     cited = set(map(os.path.normpath, rows.problem + "/" + rows.rests_on))
-    assert cited | {"paper/argument.tex"} <= dict(links).keys()
+    assert cited | {"paper/argument.tex", "check_certificate.py"} <= dict(links).keys()
 
 
 def test_each_caption_names_the_data_the_rule_and_the_module_of_its_figure(built):
@@ -268,6 +269,7 @@ def test_the_notebook_runs_again_in_a_folder_that_was_moved(built, tmp_path):
 
     pairs = zip(drawn(text), drawn((moved / "report.ipynb").read_text()), strict=True)
     assert [before == after for before, after in pairs] == [True, False]
+    assert "report.ipynb" not in json.loads((moved / "manifest.json").read_text())["checksums"]
 
 
 @pytest.mark.slow

@@ -1,4 +1,3 @@
-import html
 import json
 
 import pandas as pd
@@ -48,9 +47,11 @@ def test_a_build_of_a_range_alone(tmp_path):
 
     page = (results / "report.html").read_text()
     assert "A range has no certificates" in page
-    assert "<h1>Thompson sampling on bet" in page and "paper's experiment" not in html.unescape(
-        page
-    )
+    assert "<h1>Thompson sampling on bet" in page
+    summary = (results / "summary.txt").read_text()
+    assert "paper" not in summary + page.partition("<img")[0]
+    ends = pd.read_csv(home / "agents.csv").groupby("agent").regret.last()
+    assert f"{ends.idxmin()} has the least regret after 20 steps" in summary
     assert "bet &amp; &lt;i&gt;50%" in page
     assert "statement by statement" not in page
     assert "intact" in call([*PMDP, "verify"], tmp_path)

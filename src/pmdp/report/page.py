@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from matplotlib.figure import Figure
 
 from pmdp.claims.findings import best_agents, main_findings
+from pmdp.claims.proved import proved_text
 from pmdp.claims.ranges import LEFT_OUT, range_answer, range_findings
 from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
 from pmdp.claims.scope import Scope, listing
@@ -85,6 +86,12 @@ class Report:
         lines = _by_problem(answers)
         lines += [Html(f"{markup.text(x.text)} {markup.links([x.rests_on])}") for x in found]
         return markup.bullets(lines)
+
+    def proved(self) -> Html:
+        """What the stand-alone checker proved."""
+        files = _in_folders(self.lists, "certificate.json", "proved.csv")
+        links = markup.links(["check_certificate.py", *files])
+        return markup.paragraph(Html(f"{markup.text(proved_text(self.lists))} {links}"))
 
     def contents(self) -> Html:
         """A mark that the page replaces with its table of contents."""
