@@ -98,21 +98,17 @@ def test_the_third_releases_range_is_read(tmp_path):
     assert found == [("any_rate", "range_regret", None), ("any_rate", "range_regret", "least_gap")]
 
 
-def test_the_agents_of_a_range_and_a_sweep_are_compared(tmp_path):
+def test_the_agents_of_a_range_are_compared(tmp_path):
     def folder(name, factor):
         home = shutil.copytree(THIRD / "any_rate", tmp_path / name / "pond")
         rows = {"agent": ["thompson", "greedy"], "regret": [factor, 1.0], "regret_se": 0.01}
         write_csv(home / "agents.csv", pd.DataFrame(rows | {"theta": "", "t": 20}))
-        write_csv(home / "sweep.csv", pd.DataFrame(rows | {"setting": "cost", "value": 0.5}))
         return home.parent
 
     old = folder("old", 1)
     assert not compare(old, folder("near", 1.02))["differs"]
     found = compare(old, folder("far", 1.2))
-    assert counted(found, "numbers", "measure", "agent", "theta") == [
-        ("regret", None, None),
-        ("sweep_regret", None, "cost = 0.5"),
-    ]
+    assert counted(found, "numbers", "measure", "agent", "theta") == [("regret", None, None)]
 
 
 def test_a_changed_cost_shows_in_the_settings_the_policies_and_the_numbers(tmp_path):

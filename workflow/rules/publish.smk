@@ -21,6 +21,7 @@ rule report_page:
         other_likelihood=OTHER_LIKELIHOOD,
         claims=outputs(rules.claims),
         argument=[*ARGUMENT, RESULTS / "paper/argument.tex"],
+        checker=outputs(rules.checker) if experiment.cases else [],
         sweeps=SWEEP_RESULTS,
         range_agents=RANGE_AGENTS,
         figures=FIGURES,

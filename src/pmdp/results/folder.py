@@ -69,8 +69,6 @@ class ResultsFolder:
         for name, given in self.manifest.get("config", {}).get("problems", {}).items():
             own = {key: x for key, x in given.items() if key not in PROBLEM_KEYS}
             cases.setdefault(name, given | {"settings": own})  # a range is in the config only
-            if "sweep" in given:
-                cases[name] = cases[name] | {"sweep": given["sweep"]}
         return cases
 
     @property

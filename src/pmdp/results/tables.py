@@ -13,10 +13,7 @@ from pmdp.arrays import Floats
 from pmdp.errors import InputError, located
 
 Columns = dict[str, Floats]
-LABELS = (
-    *("agent", "theta", "state", "action", "good", "setting", "value"),
-    *("problem", "key", "claim", "verdict"),
-)
+LABELS = ("agent", "theta", "state", "action", "problem", "key", "claim", "verdict", "good")
 _REGRET = ("t", "regret", "regret_se")
 # By file: the columns that every release has written, in each form that the file takes.
 STABLE_COLUMNS: dict[str, list[tuple[str, ...]]] = {
@@ -30,7 +27,6 @@ STABLE_COLUMNS: dict[str, list[tuple[str, ...]]] = {
     "bounds": [("theta", "regret_bound")],
     "least_regret": [("t", "floor", "optimum")],
     "range": [("agent", *_REGRET)],
-    "sweep": [("setting", "value", "agent", "regret", "regret_se")],
     "claims": [("problem", "key", "claim", "verdict")],
 }
 

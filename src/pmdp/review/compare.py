@@ -111,8 +111,6 @@ def _rivals(config: Settings) -> list[str]:
 def _problem_settings(*sides: KeyNumbers) -> Iterator[SettingChange]:
     name, cases = sides[0].name, [side.case for side in sides]
     yield from _model_changes(*sides)
-    if all(cases):
-        yield from _setting(name, "sweep", [case.get("sweep") for case in cases], counts=True)
     for key in ("likelihood", "horizon", *_SAMPLING):
         if all(key in case for case in cases):
             yield from _setting(name, key, [x[key] for x in cases], counts=key not in _SAMPLING)
@@ -276,7 +274,7 @@ def _sweep_values(
         return
     found: list[dict[tuple[str, str], Value]] = [{}, {}]
     for values, sweep, side in zip(found, (old, new), sides, strict=True):
-        paths = side.case.get("agent_paths", math.inf)
+        paths = side.agent_paths
         for point in sweep.points:
             where = f"{sweep.setting} {json.dumps(point['value'], ensure_ascii=False)}"
             for each in point["regrets"]:

@@ -1,7 +1,6 @@
 """The headline numbers of one problem, from whichever of its files a finished run has."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,11 +77,11 @@ class KeyNumbers:
         if (agents := self._rows_at("agents", t)) is not None:
             for agent, rows in agents.groupby("agent", sort=False):
                 if not rows["theta"].iloc[0] and not self.problem:  # drawn from a range's prior
-                    found |= self._of_agents("regret", rows, [None])
+                    regret, error = rows[["regret", "regret_se"]].iloc[0]
+                    key = "regret", None if agent == "thompson" else agent, None
+                    found[key] = Value(ESTIMATE, regret, error, self.agent_paths)
                 elif agent != "thompson":  # which has its estimate in curves.csv
                     found |= self._by_theta("regret", rows, ESTIMATE, agent)
-        if (sweep := self.tables["sweep"]) is not None and self.case.get("horizon", t) == t:
-            found |= self._of_agents("sweep_regret", sweep, sweep.setting + " = " + sweep.value)
         if (least := self._rows_at("least_regret", t)) is not None:
             for row in least.itertuples():
                 found["optimum", None, None] = Value(EXACT, row.optimum)
@@ -95,21 +94,13 @@ class KeyNumbers:
         table = self.tables[stem]
         return None if table is None else table[table["t"] == t]
 
-    def _of_agents(self, measure: str, rows: pd.DataFrame, places: Iterable[str | None]) -> Values:
-        """Regrets under the prior. Each row's place stands where a parameter would."""
-        found: Values = {}
-        for row, place in zip(rows.itertuples(), places, strict=True):
-            agent = None if row.agent == "thompson" else row.agent
-            value = Value(ESTIMATE, row.regret, row.regret_se, self._agent_paths)
-            found[measure, agent, place] = value
-        return found
-
     @property
-    def _agent_paths(self) -> float:
+    def agent_paths(self) -> float:
         """The manifest has a range's only if the config set them. Else they are at least these."""
-        least = min(self.case.get("paths", math.inf), _FEWEST_BY_DEFAULT)
-        config = self.run.manifest.get("config", {})
-        return float(self.case.get("agent_paths") or config.get("agent_paths", least))
+        for settings in (self.case, self.run.manifest.get("config", {})):
+            if "agent_paths" in settings:
+                return settings["agent_paths"]
+        return min(self.case["paths"], _FEWEST_BY_DEFAULT) if self.case else math.inf
 
     def _by_theta(
         self, measure: str, rows: pd.DataFrame, kind: str, agent: str | None = None
