@@ -6,6 +6,7 @@ from pmdp.claims.argument import counterexamples
 from pmdp.claims.argument.evidence import Evidence
 from pmdp.claims.argument.rulings import NOT_CHECKED, REPAIRED, fit_text
 from pmdp.claims.argument.statements import Statement
+from pmdp.claims.comparison import Comparison
 from pmdp.claims.findings import long_run_regrets, span_text, wrong_shares
 from pmdp.claims.remarks import FOLDER
 from pmdp.models.catalogue import PAPER_MODELS, defaults
@@ -86,6 +87,25 @@ def proof_rates_table(evidence: Evidence) -> Table:
     return Table(("θ", "ε", "r", "c", "the proof's rate", "our rate"), "lrrrrr", groups)
 
 
+def prices_table(results: Sequence[Result], agents: Sequence[str]) -> Table:
+    """Each problem's regret beside the least possible, and beside that of its best agent."""
+    rows = []
+    for result in results:
+        comparison = Comparison.of(result, agents or ["thompson"])
+        best = comparison.winners()[0]
+        rows.append(
+            [
+                result.name,
+                comparison.regret_text("thompson"),
+                comparison.least_text(),
+                comparison.times_text("thompson"),
+                f"{comparison.regret_text(best)} ({best})",
+            ]
+        )
+    header = ("problem", "Thompson sampling", "least regret", "ratio", "best agent of this run")
+    return Table(header, "lrrrl", [("", rows)])
+
+
 def _shown(row: Statement) -> str:
     if row.verdict in (CONTRADICTED, REPAIRED):
         return f"\\textbf{{{escape(row.verdict)}}}"
@@ -111,7 +131,7 @@ def _settings() -> dict[str, str]:
             name = f"{model}_{key}".title().replace("_", "")
             if isinstance(value, tuple):
                 values[name] = f"{value[0]:g}, {value[1]:g}, …, {value[-1]:g}"
-            elif isinstance(value, int | float):
+            elif type(value) in (int, float):
                 values[name] = f"{value:g}"
     return values
 
