@@ -131,3 +131,9 @@ def test_a_ridge_too_thin_to_resolve_is_called_rough(monkeypatch):
 def test_a_discrete_prior_is_refused(prior):
     with pytest.raises(pmdp.InputError, match="is discrete"):
         pmdp.inventory(thetas=pmdp.between(1, 10), capacity=3, prior=prior)
+
+
+def test_a_quantile_that_scipy_fails_to_find_stays_in_its_slice():
+    (prior,) = bet(prior=stats.beta(0.5, 3)).marginals
+    start, end = np.array([0.0]), np.array([1e-6])
+    assert start <= prior.within(start, end, 1e-16 / prior.mass(start, end)) <= end

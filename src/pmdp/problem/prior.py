@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -50,7 +51,9 @@ class Marginal:
         level = first + np.asarray(share) * (last - first)
         if self.law is None:
             return level
-        inverse = method(self.law, "isf")(level), method(self.law, "ppf")(level)
+        # SciPy can fail to invert a beta law at a level of 1e-16, and warns. The clip bounds that.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            inverse = method(self.law, "isf")(level), method(self.law, "ppf")(level)
         return np.where(upper, *inverse).clip(start, end)
 
     def within(self, start: Floats, end: Floats, share: Floats) -> Floats:
