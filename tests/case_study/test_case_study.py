@@ -196,6 +196,13 @@ def test_each_law_is_tested_on_the_whole_demand():
     assert fit_laws(pd.Series(stats.poisson(4).rvs(400, random_state=1)), MONEY)["fits"].all()
 
 
+def test_a_day_too_far_out_for_floating_point_is_named():
+    demand = pd.Series([*stats.poisson(20).rvs(99, random_state=1), 600])
+    poisson = fit_laws(demand, MONEY).iloc[0]
+    assert not poisson["fits"] and "On 1 of the days" in poisson["findings"]
+    assert "1e-300" not in fit_laws(demand.clip(upper=100), MONEY)["findings"][0]
+
+
 @pytest.mark.slow
 def test_a_file_of_ones_own_is_built_and_kept_up_to_date(tmp_path):
     TABLE.to_csv(tmp_path / "demand.csv", index=False)

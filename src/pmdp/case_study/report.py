@@ -87,7 +87,11 @@ class Findings:
         yield self._what_fits()
         for agent in LEARNERS:
             change = self._change((agent, LAWS[0]), (agent, LAWS[1]))
-            yield f"With negative binomial demand in place of Poisson, {NAMES[agent]} {change}."
+            yield (
+                f"With negative binomial demand in place of Poisson, {NAMES[agent]} earns clearly "
+                f"more on {self._some(change.index[change > 0])}, and clearly less on "
+                f"{self._some(change.index[change < 0])}."
+            )
         if self.profits.has_weekdays:
             yield self._of_weekdays()
         else:
@@ -107,15 +111,12 @@ class Findings:
             return "every good"
         return abridged(list(goods)) or "none of the goods"
 
-    def _change(self, old: tuple[str, str], new: tuple[str, str]) -> str:
-        """From one agent and law to another."""
+    def _change(self, old: tuple[str, str], new: tuple[str, str]) -> pd.Series:
+        """By good, from one agent and law to another: 1 if it earns clearly more, -1 if less."""
         before, after = self.profits.of(*old), self.profits.of(*new)
         gain = after["profit"] - before["profit"]
         doubt = np.hypot(before["half"], after["half"]) + 1e-3 * before["profit"].abs()
-        return (
-            f"earns clearly more on {self._some(gain.index[gain > doubt])}, and clearly less on "
-            f"{self._some(gain.index[gain < -doubt])}"
-        )
+        return np.sign(gain).where(gain.abs() > doubt, 0)
 
     def _what_fits(self) -> str:
         def passed(law: str, test: str) -> str:
@@ -137,11 +138,17 @@ class Findings:
         days = pd.concat([x / x.mean() for x in self.demand])
         means = days.groupby(days.index.day_name()).mean()
         means = means[means > 0]
-        agent, law = "least_gap", LAWS[1]
+        changes = pd.concat(
+            [self._change((x, law), (WEEKLY[x], law)) for x in LEARNERS for law in LAWS], axis=1
+        )
+        pays, costs = (
+            changes.index[(changes > 0).all(axis=1)],
+            changes.index[(changes < 0).any(axis=1)],
+        )
         text = (
-            f"By weekday, {NAMES[agent]} under {LAW_NAMES[law]} demand "
-            f"{self._change((agent, law), (WEEKLY[agent], law))}. "
-            "No agent knows of seasons or trends."
+            f"Learning by weekday clearly pays both agents under both laws on {self._some(pays)}, "
+            f"and clearly costs at least one of the four on {self._some(costs)}. No agent knows of "
+            "seasons or trends."
         )
         if len(means) < 2:
             return text

@@ -12,6 +12,7 @@ from pmdp.case_study.days import weekdays
 from pmdp.case_study.records import BY_WEEKDAY, FIXED, Run
 from pmdp.case_study.shop import LAWS, Money, capacity_for, good_of, shop
 from pmdp.errors import Notice
+from pmdp.models.distributions import LEAST, censored_negative_binomial
 from pmdp.problem.good import Good
 from pmdp.problem.range_problem import RangeProblem
 
@@ -55,8 +56,14 @@ def fit_laws(demand: pd.Series, money: Money) -> pd.DataFrame:
         advice = _advice(problem, log)
         assert advice.estimate is not None
         mean, ratio = [*advice.estimate["mean"], 1][:2]
-        findings = " ".join([*advice.findings, *advice.notes])
-        rows.append((law, advice.fits, mean, ratio, findings, with_dates))
+        findings = [*advice.findings, *advice.notes]
+        chances = np.array(censored_negative_binomial(mean, ratio, shelf))[demand]
+        if lost := np.count_nonzero(chances <= LEAST):
+            findings.append(
+                f"On {lost:,} of the days, demand has a chance below 1e-300 under this law. That "
+                "is as low as a chance can be here, so they count too little in its estimate."
+            )
+        rows.append((law, advice.fits, mean, ratio, " ".join(findings), with_dates))
     columns = ["demand", "fits", "mean", "variance_over_mean", "findings", "fits_with_dates"]
     return pd.DataFrame(rows, columns=columns).astype({"fits_with_dates": "boolean"})
 

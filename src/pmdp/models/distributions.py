@@ -15,7 +15,7 @@ from pmdp.problem.values import listed, number
 
 Value = TypeVar("Value", bound=Hashable)
 _POISSON = 1e-14  # a smaller excess of the variance over the mean, as a share of it, counts as none
-_LEAST = 1e-300  # an underflow to 0 would claim that the outcome rules the parameter out
+LEAST = 1e-300  # an underflow to 0 would claim that the outcome rules the parameter out
 
 
 def censored_poisson(mean: float, most: int) -> list[float]:
@@ -41,8 +41,8 @@ def _masses_and_tails(mean: float, excess: float, count: int) -> tuple[list[floa
     from scipy.special import pdtrc
 
     masses = [math.exp(n * math.log(mean) - mean - math.lgamma(n + 1)) for n in range(count)]
-    tails = np.maximum(pdtrc(np.arange(count - 1), mean), _LEAST).tolist()
-    return [max(p, _LEAST) for p in masses], [1.0, *tails]
+    tails = np.maximum(pdtrc(np.arange(count - 1), mean), LEAST).tolist()
+    return [max(p, LEAST) for p in masses], [1.0, *tails]
 
 
 def demand_tables(thetas: Floats, count: int) -> Floats:
@@ -58,7 +58,7 @@ def demand_tables(thetas: Floats, count: int) -> Floats:
     beyond = betainc(count, mean / spread, spread / (1 + spread))
     beyond = np.where(excess < _POISSON, pdtrc(count - 1, mean), beyond)
     tails = np.hstack([beyond, masses[:, ::-1]]).cumsum(axis=1)[:, :0:-1]
-    return np.maximum(np.stack([masses, tails], axis=2) / tails[:, :1, None], _LEAST)
+    return np.maximum(np.stack([masses, tails], axis=2) / tails[:, :1, None], LEAST)
 
 
 def independent(
