@@ -154,8 +154,13 @@ def second_reading(axes: Axes, result: Result) -> None:
 
 def regret_definitions(axes: Axes, result: Result) -> None:
     curves, k = result["curves"], result.highlight
-    for column, line in zip(("regret", "reward_regret", "gain_regret"), SERIES, strict=False):
-        band(axes, curves["t"], curves[column][k], curves[f"{column}_se"][k], label=column, **line)
+    names = {
+        "regret": "regret",
+        "reward_regret": "against the best policy",
+        "gain_regret": "against the gain",
+    }
+    for (column, name), line in zip(names.items(), SERIES, strict=False):
+        band(axes, curves["t"], curves[column][k], curves[f"{column}_se"][k], label=name, **line)
     axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)
     axes.set(xlabel=TIME, ylabel=f"total regret at θ = {style.theta_name(result, k, 14)}")
     if not axes.figure.legends:

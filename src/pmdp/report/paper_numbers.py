@@ -71,7 +71,7 @@ def paper_macros(
 def statements_table(rows: Sequence[Statement]) -> Table:
     cells = [(row.place, row.statement, row.verdict, row.basis) for row in rows]
     return Table(
-        ("in the paper", "statement", "verdict", "by"), (0.2, 0.45, "l", "l"), [("", cells)]
+        ("in the paper", "statement", "verdict", "by"), (0.2, 0.47, "l", "l"), [("", cells)]
     )
 
 
