@@ -132,6 +132,7 @@ def _inverse_column(column: SubFigure, results: Sequence[Result], least: int, ti
                 1, 0.04, f"R² = {fit:.5f}", transform=axes.transAxes, ha="right", size="small"
             )
         axes.set(xlabel=TIME if result is results[-1] else "", ylabel="")
+        axes.set_xlim(-0.05 * result.horizon, 1.05 * result.horizon)
         axes.tick_params(labelbottom=result is results[-1] or not one_horizon)
     column.supylabel("1 / average regret", size="medium")
 
