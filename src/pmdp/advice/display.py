@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmdp.advice.fit import FALSE_ALARMS
-from pmdp.advice.wording import as_rows, theta_name
+from pmdp.advice.posterior_wording import as_rows, theta_name
 from pmdp.arrays import Floats
 from pmdp.inference.estimate import marginals, names, unknown_names
 from pmdp.text.labels import Label, label_text

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmdp.advice import sentences, wording
+from pmdp.advice import log_wording, posterior_wording
 from pmdp.advice.evidence import Evidence
 from pmdp.advice.fit import FALSE_ALARMS, check_trials
 from pmdp.arrays import Floats
@@ -40,7 +40,7 @@ def infer(
     reading = posterior.read(record.problem, record.seen, record.rewards, random)
     findings = _misfits(record, reading, level)
     doubts = [each for each in reading.doubts if not _is_poisson(problem, each)]
-    notes = [wording.doubt_text(problem, doubt) for doubt in doubts]
+    notes = [posterior_wording.doubt_text(problem, doubt) for doubt in doubts]
     return Inference(reading.values, reading.weights, reading.estimate, findings, notes)
 
 
@@ -51,15 +51,17 @@ def _is_poisson(problem: Problem, doubt: Doubt) -> bool:
 
 
 def _misfits(record: Evidence, reading: Reading, level: float) -> list[str]:
-    findings = list(sentences.impossible_rows(record))
+    findings = list(log_wording.impossible_rows(record))
     if reading.forbidden.any():
         first = int(reading.forbidden.argmax())
-        findings.append(wording.ruled_out_text(reading.likeliest, sentences.row(record, first)))
+        findings.append(
+            posterior_wording.ruled_out_text(reading.likeliest, log_wording.row(record, first))
+        )
     if findings or not len(record.seen):
         return findings
     fit = check_trials(reading.trials(record.problem), record.seen, record.rows, level)
     if not fit.fits:
-        findings += sentences.differences(record, reading.chance, reading.likeliest)
+        findings += log_wording.differences(record, reading.chance, reading.likeliest)
     if fit.hint:
-        findings.append(wording.hint_text(record.problem, fit.hint))
+        findings.append(posterior_wording.hint_text(record.problem, fit.hint))
     return findings

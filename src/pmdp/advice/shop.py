@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from pmdp.advice import sentences
+from pmdp.advice import log_wording
 from pmdp.advice.deliveries import WRONGLY_LATE
 from pmdp.advice.evidence import Evidence, evidence_of
 from pmdp.advice.findings import Inference, infer
@@ -73,18 +73,18 @@ def infer_for_shop(
         level -= WEEKDAY_ALARMS
         pattern = weekday_pattern(record.sales, weekday(record.days), good, WEEKDAY_ALARMS)
         if pattern and pattern.certain:
-            findings.append(sentences.weekday_pattern(pattern, good))
+            findings.append(log_wording.weekday_pattern(pattern, good))
         elif pattern:
-            notes.append(sentences.weekday_pattern(pattern, good))
+            notes.append(log_wording.weekday_pattern(pattern, good))
     found = infer(problem, record, likelihood, random, level)
 
     if log.calendar.step and log.calendar.step != "day":
-        notes.append(sentences.long_step(log.calendar.step, good))
+        notes.append(log_wording.long_step(log.calendar.step, good))
     if isinstance(log, Till) and log.deliveries != "in time":
-        notes.append(sentences.late_deliveries(certain=log.deliveries == "late"))
+        notes.append(log_wording.late_deliveries(certain=log.deliveries == "late"))
     if isinstance(log, Till) and len(log.idle):
         mean = _mean_with_idle_days(problem, log, likelihood)
-        notes.append(sentences.idle_days(len(log.idle), mean))
+        notes.append(log_wording.idle_days(len(log.idle), mean))
     return replace(found, findings=findings + found.findings, notes=notes + found.notes)
 
 

@@ -1,4 +1,4 @@
-"""Reasons not to take a posterior at face value. `advice/wording.py` puts them into words."""
+"""Reasons not to take a posterior at face value. `advice/posterior_wording.py` words them."""
 
 from dataclasses import dataclass
 

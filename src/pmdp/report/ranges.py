@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pmdp.claims.check.on_range import stall_text
 from pmdp.models.catalogue import defaults
 from pmdp.report.result_tables import cut
 from pmdp.report.style import SERIES, TIME, Look, agent_lines, band, grid, literal
@@ -102,7 +103,7 @@ def intervals(results: Sequence[RangeResult]) -> Table:
                 [
                     place,
                     f"{piece['probability']:.3f}",
-                    "yes" if piece["can_stall"] else "no",
+                    stall_text(piece),
                     cut(piece["policy"]),
                 ]
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class RangeCheck:
     def _sections(self) -> list[tuple[str, list[tuple[str, ...]]]]:
         pieces = zip(display.places(self._solution), self._record["intervals"], strict=True)
         rows = [
-            (place, f"{x['probability']:.3f}", _stall_cell(x), x["policy"]) for place, x in pieces
+            (place, f"{x['probability']:.3f}", stall_text(x), x["policy"]) for place, x in pieces
         ]
         shown = [row for i, row in enumerate(rows) if i < _MOST_ROWS or row[2] != "no"]
         title = f"Optimal policies ({len(shown)} of {len(rows)}; intervals and --json give all)"
@@ -167,7 +168,8 @@ def _cause(problem: RangeProblem, stall: Stall) -> str:
     return f"the optimal policy cannot tell {truth} from {twin}"
 
 
-def _stall_cell(piece: dict[str, Any]) -> str:
+def stall_text(piece: Mapping[str, Any]) -> str:
+    """Whether learning can stall in one of a record's `intervals`, or in how much of it."""
     if not piece["can_stall"]:
         return "no"
     share = piece["stall_probability"] / piece["probability"]

@@ -7,8 +7,8 @@ import numpy as np
 from pmdp.advice.dispersion import Overdispersed, Underdispersed, dispersion
 from pmdp.advice.evidence import Departure, Evidence, ImpossibleStep, Oversold
 from pmdp.advice.logs.days import WEEKDAYS
+from pmdp.advice.posterior_wording import theta_name
 from pmdp.advice.weekdays import Pattern, Weekday
-from pmdp.advice.wording import theta_name
 from pmdp.arrays import Floats
 from pmdp.problem.base import Problem
 from pmdp.problem.good import Good
