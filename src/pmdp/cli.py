@@ -175,6 +175,11 @@ def _advise(options: argparse.Namespace) -> bool:
 
     file, columns = options.problem, _columns(options.columns)
     problems = _problems(file, options.good)
+    if len(problems) > 1 and options.good:
+        raise InputError(
+            f"{file}: has no problem named {options.good!r}; give --good one of "
+            f"{', '.join(problems)}, or choose with a line such as run: [{next(iter(problems))}]"
+        )
     if len(problems) > 1:
         raise InputError(
             f"{file}: has the problems {', '.join(problems)}, and advice is for one; "

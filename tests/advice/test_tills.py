@@ -86,6 +86,15 @@ def test_a_weekday_pattern_is_a_misfit_and_its_remedy_gives_the_newsvendors_orde
     assert f"order {advice.action} for Saturday 2025-05-24" in said
 
 
+def test_an_order_that_is_held_down_by_capacity_says_so(advise):
+    small = pmdp.inventory(thetas=MEANS, capacity=10, orders="any", perishable=True, unit_cost=1)
+    advice, _ = advise(small, bread())
+    assert advice.action == 10
+    assert "raise capacity" in advice.notes[-1]
+    advice, said = advise(BREAD, bread())
+    assert advice.action > 10 and "raise capacity" not in said
+
+
 def test_a_log_of_steps_has_weekdays_too():
     sales = bread(82, SATURDAYS).set_index("date")
     profit = 2.8 * sales.sold - sales.delivered - 0.01 * (sales.delivered - sales.sold)
@@ -224,6 +233,15 @@ def test_the_command_takes_the_goods_problem_and_says_what_it_read(tmp_path, cap
         **{"sold_out": (mondays.sold == mondays.delivered).sum(), "stock": 0, "good": "Dark rye"},
         **{"weekday": "Monday", "order_for": "2025-03-31"},
     }
+
+
+def test_a_good_that_the_config_lacks_is_named(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    config = tmp_path / "shop.yaml"
+    config.write_text("problems:\n  white: {model: inventory}\n  rye: {model: inventory}\n")
+    with pytest.raises(SystemExit, match="2"):
+        main(["advise", str(config), "till.csv", "--good", "Spelt"])
+    assert "no problem named 'Spelt'; give --good one of white, rye" in capsys.readouterr().err
 
 
 def test_the_first_line_says_what_was_read(advise):

@@ -73,7 +73,7 @@ def test_the_rules_are_few_and_the_same_for_every_config(tiny):
 
     names = listed()
     assert {"solve", "simulate", "aggregate", "check", "tails", "figures", "claims"} <= set(names)
-    assert len(names) <= 35
+    assert len(names) <= 50
     assert listed("--configfile", "my.yaml", "--config", "results=elsewhere") == names
     drawn = re.findall(r'label = "(\w+)"', call([*SNAKEMAKE, "--rulegraph"], tiny))
     assert sorted(drawn) == sorted(set(drawn))

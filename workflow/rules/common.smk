@@ -74,6 +74,35 @@ def described(cases):
     return [case.describe() for case in cases]
 
 
+def swept(*names):
+    """As `settings`, for the problem under the job's value."""
+    return {
+        "value": lambda wildcards: wildcards.value,
+        "place": lambda wildcards: SWEEPS[wildcards.problem].place(wildcards.value),
+        **{name: lambda wildcards, n=name: getattr(under(wildcards), n) for name in names},
+    }
+
+
+def under(wildcards):
+    return SWEEPS[wildcards.problem].parts[wildcards.value]
+
+
+def sweep_parts(sweep):
+    stems = [f"{part}/{agent}" for part in sweep.parts for agent in PLAYERS]
+    stems += [f"{part}/list.audit" for part in sweep.lists]
+    return [f"{PREFIX}{sweep.folder}/sweep/{stem}.json" for stem in stems]
+
+
+def captions():
+    """Of each figure but the single panels, by name."""
+    found = {}
+    for name, rule in drawers(rules, experiment).items():
+        if "/" not in name:
+            with plain_messages():
+                found[name] = read_caption(name, [x.removeprefix(PREFIX) for x in rule.inputs])
+    return found
+
+
 def needs_article(keys):
     """Whether paper.pdf belongs to the default build: TeX is there, or a current PDF is."""
     if not plans(workflow) or not (missing := missing_tex()):

@@ -3,16 +3,6 @@
 SOURCES = sorted(ARTICLE.glob("*.tex"))
 
 
-def captions():
-    """Of each figure but the single panels, by name."""
-    found = {}
-    for name, rule in drawers(rules, experiment).items():
-        if "/" not in name:
-            with plain_messages():
-                found[name] = read_caption(name, [x.removeprefix(PREFIX) for x in rule.inputs])
-    return found
-
-
 rule report_page:
     """Execute the report's notebook, and make one HTML file of it."""
     input:

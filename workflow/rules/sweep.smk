@@ -13,25 +13,6 @@ wildcard_constraints:
     value="[0-9a-f]{10}",
 
 
-def swept(*names):
-    """As `settings`, for the problem under the job's value."""
-    return {
-        "value": lambda wildcards: wildcards.value,
-        "place": lambda wildcards: SWEEPS[wildcards.problem].place(wildcards.value),
-        **{name: lambda wildcards, n=name: getattr(under(wildcards), n) for name in names},
-    }
-
-
-def under(wildcards):
-    return SWEEPS[wildcards.problem].parts[wildcards.value]
-
-
-def sweep_parts(sweep):
-    stems = [f"{part}/{agent}" for part in sweep.parts for agent in PLAYERS]
-    stems += [f"{part}/list.audit" for part in sweep.lists]
-    return [f"{PREFIX}{sweep.folder}/sweep/{stem}.json" for stem in stems]
-
-
 rule sweep_agents:
     """Run the built-in agents, or one from a user's file, under one value of a setting."""
     output:

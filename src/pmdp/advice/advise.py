@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from pmdp.advice.display import Section, sections
 from pmdp.advice.evidence import evidence_of
 from pmdp.advice.findings import Inference, infer
+from pmdp.advice.log_wording import capacity_reached
 from pmdp.advice.logs.log import LogSource, read_log
 from pmdp.advice.shop import Read, infer_for_shop, of_next_weekday, what_was_read
 from pmdp.agents.agent import Agent, agent_name
@@ -192,6 +193,9 @@ def advise(
         found, read = infer(problem, record, likelihood, random), None
     solution, weights = solve_finite(found.problem), found.weights
     action = Agent(solution, agent, likelihood).act(weights, s, record.length, random)
+    is_quantity = isinstance(action, int) and action > 0
+    if shop and is_quantity and shop.shelf(s, action) == shop.capacity:
+        found = replace(found, notes=[*found.notes, capacity_reached(shop)])
     options = []
     for m in range(*problem.state_offsets[s : s + 2]):
         label, gap = problem.actions[problem.pair_action[m]], solution.action_gap[:, m]

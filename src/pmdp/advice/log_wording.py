@@ -75,9 +75,17 @@ def weekday_pattern(found: Pattern, good: Good) -> str:
     else:
         parts.append(
             "The option --by weekday is only for a perishable good. For one that keeps, add the "
-            "rows up by week, and so order for a week at a time."
+            "rows up by week, and give thetas, capacity, orders and holding_cost for a week."
         )
     return " ".join(parts)
+
+
+def capacity_reached(good: Good) -> str:
+    """That the advised order fills the shelf."""
+    return (
+        f"This order fills the shelf to its capacity of {good.capacity:,}, so a larger one was not "
+        "considered. If you can stock more, raise capacity."
+    )
 
 
 def long_step(step: str, good: Good) -> str:

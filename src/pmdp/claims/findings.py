@@ -40,6 +40,10 @@ def best_agents(results: Sequence[Result | RangeResult], agents: Sequence[str]) 
     found = []
     for result in results:
         comparison = Comparison.of(result, agents)
+        evidence = f"{result.folder.name}/agents.csv"
+        if not comparison.average("regret")[0].any():
+            found.append(Finding(f"On {result.name}, no agent had any regret.", evidence))
+            continue
         best, *tied = comparison.winners()
         words = (
             f"On {result.name}, {best} has the least regret after {result.horizon:,} steps, "
@@ -49,7 +53,7 @@ def best_agents(results: Sequence[Result | RangeResult], agents: Sequence[str]) 
             words += f", but is not clearly better than {listing(tied)}"
         if best != "thompson":
             words += f". Thompson sampling has {comparison.regret_text('thompson')}"
-        found.append(Finding(f"{words}.", f"{result.folder.name}/agents.csv"))
+        found.append(Finding(f"{words}.", evidence))
     return found
 
 

@@ -120,9 +120,10 @@ def _uninformative_actions(result: Result) -> Claim:
     share = 1 - result["curves"]["informative_fraction"][result.solution.problem.prior > 0, -1]
     holds: bool | None = bool(blind)
     if blind:
+        verb, take = ("is", "It takes") if blind == 1 else ("are", "They take")
         words = (
-            f"Of the {len(playable)} state-action pairs that it can reach, {blind} are "
-            f"uninformative. They take up {share.min():.0%} to {share.max():.0%} of the simulated "
+            f"Of the {len(playable)} state-action pairs that it can reach, {blind} {verb} "
+            f"uninformative. {take} up {share.min():.0%} to {share.max():.0%} of the simulated "
             "decisions, depending on θ."
         )
         if not share.max() > 0:

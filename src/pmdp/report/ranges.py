@@ -25,6 +25,9 @@ def figure(results: Sequence[RangeResult]) -> Figure:
 
 def _by_truth(axes: Axes, result: RangeResult) -> None:
     if not result.listed:
+        if not result.table("curves")["regret"].any():
+            _say_no_regret(axes)
+            return
         curves = result.table("curves").groupby("theta", sort=False)
         ordered = sorted(curves, key=lambda each: str(each[0]) != result.highlight)
         for line, (theta, rows) in zip(SERIES, ordered, strict=False):
@@ -53,7 +56,15 @@ def _by_truth(axes: Axes, result: RangeResult) -> None:
     axes.legend(loc="upper right", borderaxespad=0.9)
 
 
+def _say_no_regret(axes: Axes) -> None:
+    axes.text(0.5, 0.5, "no regret on any path", ha="center", transform=axes.transAxes)
+    axes.set(xlabel=TIME, ylabel="total regret", xticks=[], yticks=[])
+
+
 def _under_prior(axes: Axes, result: RangeResult) -> None:
+    if not result.table("range")["regret"].any():
+        _say_no_regret(axes)
+        return
     ends = np.array([result.record["slope_from"], result.record["slope_to"]])
     for agent, rows in result.table("range").groupby("agent", sort=False):
         t, regret, error = (rows[key].to_numpy() for key in ("t", "regret", "regret_se"))
