@@ -96,10 +96,10 @@ def sweep_parts(sweep):
 def captions():
     """Of each figure but the single panels, by name."""
     found = {}
-    for name, rule in drawers(rules, experiment).items():
+    for name, drawer in drawers(rules, experiment).items():
         if "/" not in name:
             with plain_messages():
-                found[name] = read_caption(name, [x.removeprefix(PREFIX) for x in rule.inputs])
+                found[name] = read_caption(name, [x.removeprefix(PREFIX) for x in drawer.inputs])
     return found
 
 

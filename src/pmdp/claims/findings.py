@@ -13,7 +13,7 @@ from pmdp.claims.scope import listing
 from pmdp.results.claim import CONTRADICTED, SUPPORTED, Claim
 from pmdp.results.list_result import PRECISE, Result
 from pmdp.results.range_result import RangeResult
-from pmdp.text.numerals import interval, short
+from pmdp.text.numerals import at_least, interval, short
 
 
 class Finding(NamedTuple):
@@ -63,7 +63,7 @@ def _on_the_paper(evidence: Evidence) -> Iterator[Finding]:
         least = min(evidence.rates, key=lambda row: row.paper_b)
         words += (
             f" The proof's own rate can be as low as {short(least.paper_b, 1)}, where we certify "
-            f"{short(least.b, 2)}."
+            f"{at_least(least.b)}."
         )
     yield Finding(words, "statements.csv")
 

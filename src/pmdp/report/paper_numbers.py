@@ -10,14 +10,13 @@ from pmdp.claims.comparison import Comparison
 from pmdp.claims.findings import long_run_regrets, span_text, wrong_shares
 from pmdp.claims.remarks import FOLDER
 from pmdp.models.catalogue import PAPER_MODELS, defaults
-from pmdp.problem.values import rounded
 from pmdp.report.numbers import switches
 from pmdp.results.claim import CONTRADICTED, SUPPORTED
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
 from pmdp.results.tables import read_table
 from pmdp.text.latex import escape, macros
-from pmdp.text.numerals import interval, setting_text, short
+from pmdp.text.numerals import at_least, interval, setting_text, short
 from pmdp.text.table import Table, spread
 
 # The verdicts that the prose under \ifPaper describes. With any other, the plain tables stand in.
@@ -80,7 +79,7 @@ def proof_rates_table(evidence: Evidence) -> Table:
     for name in dict.fromkeys(row.problem for row in evidence.rates):
         rows = [row for row in evidence.rates if row.problem == name]
         cells = [
-            [x.theta, *(short(each, 2) for each in (x.epsilon, x.r, x.c, x.paper_b, x.b))]
+            [x.theta, *(short(each, 2) for each in (x.epsilon, x.r, x.c, x.paper_b)), at_least(x.b)]
             for x in (rows[k] for k in spread(len(rows), 3))
         ]
         groups.append((name, cells))
@@ -149,8 +148,8 @@ def _results(evidence: Evidence) -> dict[str, str]:
     return {
         "PaperParameterCount": str(sum(len(each.thetas) for each in evidence.examples.values())),
         "LeastProofRate": short(min(row.paper_b for row in evidence.rates), 1),
-        "LeastRate": short(rounded(min(ours), up=False)),
-        "GreatestRate": short(rounded(max(ours), up=False)),
+        "LeastRate": at_least(min(ours)),
+        "GreatestRate": at_least(max(ours)),
         "InventoryJointRegret": interval(*joint),
         "InventoryProductRegret": interval(*product),
         "InventoryFolder": inventory.folder.name,

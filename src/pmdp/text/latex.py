@@ -9,7 +9,7 @@ from pmdp.text.numerals import SUPERSCRIPTS
 from pmdp.text.table import Table
 
 _GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma "
     "sigma tau upsilon phi chi psi omega"
 )
 _MATH = {

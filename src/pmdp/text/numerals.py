@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import ROUND_FLOOR, Context
 from typing import cast
 
 from pmdp.text.labels import Label, label_text
@@ -19,6 +20,11 @@ def short(value: float, digits: int = 3) -> str:
         return MISSING
     text = f"{value:.{digits}g}".replace("-", "−", int(value < 0))
     return re.sub(r"e(.*)", lambda found: _power(int(found[1])), text)
+
+
+def at_least(bound: float) -> str:
+    """A lower bound to two digits, rounded down so that it stays true."""
+    return short(float(Context(2, ROUND_FLOOR).create_decimal(str(bound))))
 
 
 def scientific(value: float) -> str:

@@ -13,7 +13,7 @@ from pmdp.claims.remarks import named_policy
 from pmdp.models.catalogue import PAPER_MODELS
 from pmdp.results.claim import CONTRADICTED, SUPPORTED
 from pmdp.results.list_result import Result
-from pmdp.text.numerals import short
+from pmdp.text.numerals import at_least, short
 
 REPAIRED, NOT_CHECKED = "repaired", "not checked"
 COMPUTATION, ARGUMENT = "computation", "written argument"
@@ -151,7 +151,7 @@ def proof_gives_a_rate(evidence: Evidence) -> Ruling:
         "The rate is positive, which is all that the paper says. With the μ̄ and s* that the "
         f"examples name, it is at most {short(theirs.min(), 2)} to {short(theirs.max(), 2)} on "
         f"{', '.join(dict.fromkeys(row.problem for row in evidence.rates))}, depending on θ. "
-        f"Our certified rates there are {short(ours.min(), 2)} to {short(ours.max(), 2)}."
+        f"Our certified rates there are {at_least(ours.min())} to {at_least(ours.max())}."
     )
     verdict = SUPPORTED if (theirs > 0).all() else NOT_CHECKED
     return Ruling(verdict, words, ("proof_rates.csv",), COMPUTATION)

@@ -189,7 +189,7 @@ def _examples(evidence: Evidence) -> Iterator[Row]:
     yield (
         "example_1_generalises",
         "Example 1",
-        "The example carries over to several servers or classes of customers, and to other laws",
+        "The example carries over to several classes of customers, among other extensions",
         rulings.example_1_generalises(evidence),
     )
     yield (

@@ -24,7 +24,7 @@ from snakemake.workflow import Workflow
 
 from pmdp.errors import InputError, located, plain_messages
 from pmdp.pipeline.bundle import ROOT
-from pmdp.pipeline.config.experiment import Experiment
+from pmdp.pipeline.config.records import Experiment
 from pmdp.pipeline.engine import forked, forkserver, internals
 from pmdp.pipeline.engine.ending import ending
 from pmdp.pipeline.engine.guard import Guard, logger, marker_of, say
