@@ -405,6 +405,11 @@ def test_days_without_a_row_may_have_sold_nothing(advise):
     assert "missing day," not in said
 
 
+def test_a_good_that_never_keeps_is_called_perishable(advise):
+    _, said = advise(TEA, bread().assign(stock=0))
+    assert re.search("every day opens empty.* set perishable: true", said)
+
+
 def test_a_last_row_that_is_not_a_whole_day(advise):
     advice, said = advise(TEA, LOG.assign(sold=LOG.sold.mask(LAST)))
     assert "the last row, 31, has no sales" in said
@@ -438,7 +443,6 @@ SUMS = f"sold\n,{LOAVES.delivered.sum()},{LOAVES.sold.sum()}\n"
         (LOAVES.assign(delivered=4006381), {}, "row 2: the shelf held 4,006,381.* correct"),
         (LOG.assign(date=pd.DatetimeIndex(TWICE).day_name()), {}, "rows 2, 3 have the same 'date'"),
         (LOG.drop(columns="date").assign(shift=LOG.index % 2), {}, "'shift' shows parts of days"),
-        (LOAVES.assign(stock=0), {}, "every day opens empty.* set perishable: true"),
         (LOAVES.assign(sold="a few"), {}, "row 2: .* Give the number of units"),
         (GOODS, {}, "'item' has both 'White' and 'Dark rye'; .* --good NAME"),
         (GOODS, {"good": "Rye"}, "no good 'Rye'; choose one of 'White', 'Dark rye'"),

@@ -117,7 +117,7 @@ def test_an_unknown_service_rate_is_each_known_one_in_turn():
         (pmdp.admission, {"unknown": "both"}, r"must be \[arrival, service\]"),
         (pmdp.admission, {"service_phases": {"start": [1], "moves": [[1, 0]]}}, "must be 1 by 1"),
         (pmdp.admission, {"capacity": 10**9}, "too many states"),
-        (pmdp.inventory, {"capacity": 5000}, "too many table entries"),
+        (pmdp.inventory, {"capacity": 5000}, "too many outcomes"),
         (pmdp.inventory, {"thetas": [[1, 2]], "price": [1, 2, 3]}, "number of goods is 3"),
         (pmdp.inventory, {"thetas": [0]}, "above 0"),
         (pmdp.pricing, {"waiting_cost": 1e-9}, "too many states"),

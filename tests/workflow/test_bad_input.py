@@ -49,7 +49,7 @@ def test_a_bad_config_stops_the_build_before_any_job(tmp_path, command, config, 
     [
         ("a.yaml", "horizon: 1e9", "steps in the horizon"),
         ("a.yaml", "horizon: 1e6", "rows of curves"),
-        ("a.yaml", "problems: {inventory: {capacity: 1e5}}", "table entries"),
+        ("a.yaml", "problems: {inventory: {capacity: 1e5}}", "outcomes"),
         ("a.yaml", "problems: {inventory: {capacity: 99, thetas: [[1, 1, 1, 1]]}}", "states"),
         (
             "a.yaml",

@@ -128,6 +128,7 @@ def _never_opens(result: Result) -> bool:
 def _control(result: Result, results: Sequence[Result], claims: Sequence[Claim]) -> dict[str, str]:
     k, long = stalling_parameter(result), result["long"]
     end, growth = long["t"][-1], [long["regret_growth"][k], long["regret_growth_se"][k]]
+    witness = result.audit["witness"]
     base = next(each for each in results if each.name == result.control_for)
     change = "another model"
     if base.model == result.model and result.model in BUILT_IN:
@@ -142,6 +143,12 @@ def _control(result: Result, results: Sequence[Result], claims: Sequence[Claim])
         "ControlAnswer": answer(result, claims),
         "ControlTheta": result.thetas[k],
         "ControlEnd": f"{end:,.0f}",
+        # Our article does not quote these three, but a user's may.
+        "ControlCertificate": "granted" if result.audit["certified"] else "refused",
+        "ControlWitness": witness["message"] if witness else "",
+        "ControlScaledError": interval(
+            end * long["posterior_error"][k, -1], end * long["posterior_error_se"][k, -1]
+        ),
         "ControlEarlierGrowth": interval(
             *(each[abs(long["t"] - end // 2).argmin()] for each in growth)
         ),

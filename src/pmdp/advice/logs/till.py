@@ -216,11 +216,11 @@ def _check_joins(names: RowNames, opening: Floats, overnight: Floats, notice: No
         return
     where = f"in {rows_text(names[1:][differs])}, the stock is not what the day before left"
     if differs.sum() >= 3 and not (opening > 0).any():
-        raise InputError(
-            f"{where}: every day opens empty. If what is left at closing is thrown away, set "
-            "perishable: true"
+        where += (
+            ": every day opens empty, so the advice may be wrong. If what is left at closing is "
+            "thrown away, set perishable: true"
         )
-    if differs.sum() >= 3 and 2 * differs.sum() > np.count_nonzero(~np.isnan(overnight)):
+    elif differs.sum() >= 3 and 2 * differs.sum() > np.count_nonzero(~np.isnan(overnight)):
         where += (
             ". That is most days, so the estimate and the stock now may be wrong. Check that sold "
             "holds all sales, and that all columns are in the same unit; give losses a column waste"
