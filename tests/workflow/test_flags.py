@@ -146,6 +146,14 @@ def test_a_folder_that_is_swapped_behind_snakemakes_back_is_noticed(tiny):
     assert has_seed(tiny, 2)
 
 
+def test_an_up_to_date_folder_that_is_put_back_reruns_nothing(tiny):
+    shutil.copytree(tiny / "results", tiny / "backup")
+    build(tiny, CURVES, *SEED)
+    shutil.rmtree(tiny / "results")
+    (tiny / "backup").rename(tiny / "results")
+    assert "Nothing to be done" in build(tiny)
+
+
 @pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.exhaustive)])
 def test_the_cache_serves_shards_to_another_folder(tiny, tmp_path, whole):
     (tmp_path / "cache").mkdir()

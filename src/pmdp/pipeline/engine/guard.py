@@ -7,6 +7,7 @@ Each job has one more input, a small marker file, which is touched at the start 
   checksum unchanged, and goes by params as usual. Where it has none, it reruns the job.
 - If Snakemake's record is about other files, the marker gets new contents, so that the job reruns
   whatever the record says.
+- A current job that Snakemake recorded with other params loses that record, and so does not rerun.
 """
 
 import atexit
@@ -87,6 +88,13 @@ class Guard:
                 self._rewritten = True
                 write_text(self._marker, f"{uuid.uuid4()}\n")
         return set()
+
+    def vouched_key(self, name: str) -> str | None:
+        """In a run that executes: the key of a job whose files are intact and current."""
+        stamps = self._stamps
+        if self._flags.executes and stamps.is_current(name) and not stamps.damaged(name):
+            return stamps.all[name]["key"]
+        return None
 
     def finish(self) -> None:
         """Put back what failed jobs removed, and note which files Snakemake has records of."""

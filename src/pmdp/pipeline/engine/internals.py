@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from snakemake.common import Rules
+from snakemake.io import IOFile
 from snakemake.iocontainers import InputFiles, Params
 from snakemake.jobs import GroupJob
 from snakemake.rules import Rule
@@ -45,6 +46,14 @@ def flags_of(workflow: Workflow) -> Flags:
 def plans(workflow: Workflow) -> bool:
     """False in the Snakemake that a cluster job starts, which only runs its step."""
     return workflow.is_main_process
+
+
+def forget_other_params(workflow: Workflow, outputs: list[str], key: str) -> None:
+    """Delete Snakemake's records of those `outputs` that it saw made with another `key`."""
+    for path in map(IOFile, outputs):
+        params = workflow.persistence.params(path)
+        if params and not any(key in each for each in params):
+            workflow.persistence.cleanup_metadata(path)
 
 
 def logfile(workflow: Workflow) -> str:

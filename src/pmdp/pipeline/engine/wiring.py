@@ -145,8 +145,11 @@ class Build:
         names = [path.removeprefix(self._prefix) for path in paths]
         old = {self._marker}
         if internals.plans(self._workflow):
-            made = [path.format(**values).removeprefix(self._prefix) for path in outputs]
-            old = self.guard.prepare(job.format(**values), names, made)
+            job, outputs = job.format(**values), [path.format(**values) for path in outputs]
+            made = [path.removeprefix(self._prefix) for path in outputs]
+            old = self.guard.prepare(job, names, made)
+            if key := self.guard.vouched_key(job):
+                internals.forget_other_params(self._workflow, outputs, key)
         pairs = zip([*names, self._marker], [*paths, self._marker], strict=True)
         return [ancient(path) if name in old else path for name, path in pairs]
 

@@ -18,6 +18,15 @@ from pmdp.text import markup
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
+# As in any job, the objects of the large libraries are not worth collecting.
+_KERNEL = """
+import atexit, gc
+gc.set_threshold(200_000)
+atexit.register(gc.freeze)
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()
+"""
+
 
 def run(results: Path, **contents: Unpack[Contents]) -> None:
     """A cell is kept if the run has every part that the cell is tagged with."""
@@ -43,7 +52,7 @@ def _execute(notebook: "NotebookNode", results: Path) -> None:
     kernel_for_readers = dict(notebook.metadata.kernelspec)
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         # A kernel of our own, so that Jupyter cannot pick one from another environment.
-        command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        command = [sys.executable, "-P", "-c", _KERNEL, "-f", "{connection_file}"]
         specification = {"argv": command, "display_name": "pmdp", "language": "python"}
         _put(Path("kernels/pmdp/kernel.json"), json.dumps(specification))
         for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"):
