@@ -16,7 +16,7 @@ from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
 from pmdp.results.tables import read_table
 from pmdp.text.latex import escape, macros
-from pmdp.text.numerals import at_least, interval, setting_text, short
+from pmdp.text.numerals import Z95, at_least, interval, setting_text, short
 from pmdp.text.table import Table, spread
 
 # The verdicts that the prose under \ifPaper describes. With any other, the plain tables stand in.
@@ -92,17 +92,27 @@ def prices_table(results: Sequence[Result], agents: Sequence[str]) -> Table:
     for result in results:
         comparison = Comparison.of(result, agents or ["thompson"])
         best = comparison.winners()[0]
+        regrets, errors = (each[:, -1] for each in comparison.average("regret"))
+        thompson, price = comparison.agents.index("thompson"), comparison.price("thompson")
+        ratio = comparison.times_text("thompson")
+        if price.exact:
+            ratio = _brief(price.ratio, price.error)
         rows.append(
             [
                 result.name,
-                comparison.regret_text("thompson"),
+                _brief(regrets[thompson], errors[thompson]),
                 comparison.least_text(),
-                comparison.times_text("thompson"),
+                ratio,
                 f"{comparison.regret_text(best)} ({best})",
             ]
         )
     header = ("problem", "Thompson sampling", "least regret", "ratio", "best agent of this run")
     return Table(header, "lrrrl", [("", rows)])
+
+
+def _brief(value: float, error: float) -> str:
+    """Three digits, and the 95% interval only if it is wider than a thousandth of the value."""
+    return interval(value, error) if Z95 * error > value / 1000 else short(value)
 
 
 def _shown(row: Statement) -> str:
