@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pmdp
 from pmdp.claims.comparison import Comparison
 from pmdp.text.numerals import MISSING, Z95
 
@@ -36,6 +37,14 @@ def test_the_sharper_estimate_is_used(tmp_path):
     sharper = {"other": pd.DataFrame({"regret": [1.2], "regret_se": [0.01]})}
     found = comparison(tmp_path, 1, sharper=sharper, thompson=(2, 0.01), other=(1.3, 0.5))
     assert found.bracket.high == pytest.approx(1.2 + 0.01 * Z95)
+
+
+@pytest.mark.parametrize(("paths", "is_limit"), [(5, True), (2000, False)])
+def test_an_error_that_was_not_measured_is_known(tmp_path, paths, is_limit):
+    run = pmdp.simulate(pmdp.pricing(), 3, paths=paths, horizon=200)
+    curves = {name: run[name].to_numpy()[None] for name in ("regret", "regret_se")}
+    found = Comparison(["thompson", "other"], [curves] * 2, np.ones(1), tmp_path, {"other": run})
+    assert [found.error_is_limit(name) for name in found.agents] == [is_limit] * 2
 
 
 def test_an_exact_optimum_needs_no_range(tmp_path):

@@ -65,6 +65,21 @@ def test_a_build_of_a_range_alone(tmp_path):
     }
 
 
+@pytest.mark.slow
+def test_few_paths_and_no_regret_are_said_plainly(tmp_path):
+    (tmp_path / "bet.py").write_text(MODEL)
+    (tmp_path / "sure.py").write_text(MODEL.replace("between(0, 1)", "between(0.6, 0.9)"))
+    problems = {name: {"model": "python", "file": f"{name}.py"} for name in ("bet", "sure")}
+    sizes = {"paths": 100, "horizon": 20, "agent_paths": 3, "agents": ["greedy"]}
+    configure(tmp_path, **sizes, run=list(problems), problems=problems)
+    assert "On sure, no agent had any regret." in build(tmp_path)
+    results = tmp_path / "results"
+    assert not pd.read_csv(results / "sure/agents.csv").regret.any()
+    table = (results / "tables/agents.tex").read_text()
+    assert table.count("{*}") > 1 and "our lower limit" in table
+    assert "our lower limit" in (results / "report.html").read_text()
+
+
 def test_only_the_papers_own_lists_are_audited_unasked():
     assert [x.name for x in experiment().spans] == ["admission", "inventory", "pricing"]
     problems = {"desk": {"model": "admission"}, "pricing": {"thetas": [2]}}

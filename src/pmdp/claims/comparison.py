@@ -16,6 +16,7 @@ import pandas as pd
 
 from pmdp.arrays import Floats
 from pmdp.problem.values import rounded
+from pmdp.results.limits import ends_on_limit
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
 from pmdp.results.tables import Columns, read_table
@@ -110,6 +111,15 @@ class Comparison:
             if column == "regret" and name in self.bayes_regret:
                 means[i], errors[i] = self.bayes_regret[name][["regret", "regret_se"]].to_numpy().T
         return means, errors
+
+    def error_is_limit(self, agent: str) -> bool:
+        """Whether the error of the agent's final regret is our lower limit, and not measured."""
+        i = self.agents.index(agent)
+        if agent in self.bayes_regret:
+            regret, error = self.average("regret")
+            return ends_on_limit(np.ones(1), regret[[i]], error[[i]])
+        live, curves = self.prior > 0, self.curves[i]
+        return ends_on_limit(self.prior[live], curves["regret"][live], curves["regret_se"][live])
 
     def winners(self) -> list[str]:
         """The agent with the least final regret, and any that it does not beat at the 5% level."""

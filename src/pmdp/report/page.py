@@ -147,10 +147,12 @@ class Report:
         return Html("".join([self.figure("sweep"), *tables, *notes]))
 
     def compared_agents(self) -> Html:
-        table = result_tables.agents([*self.lists, *self.ranges], self.agents)
+        problems: Problems = [*self.lists, *self.ranges]
+        table = _table(result_tables.agents(problems, self.agents), "Each agent's regret")
+        notes = map(markup.paragraph, result_tables.agent_notes(problems, self.agents))
         prices = [price(result, self.agents) for result in self.lists]
         words = markup.bullets(prices) if prices else ""
-        return Html(words + self.figure("agents") + _table(table, "Each agent's regret"))
+        return Html("".join([words, self.figure("agents"), table, *notes]))
 
     def on_ranges(self) -> Html:
         parts = [

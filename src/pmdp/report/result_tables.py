@@ -28,6 +28,10 @@ _STATED = {  # the settings that the paper gives a value
 }
 _LONGEST_SETTING = 300  # characters
 _MOST_ROWS = 15  # of parameters, for one problem
+LIMIT_NOTE = (
+    "* That error is our lower limit, which allows for paths that were not drawn, and not "
+    "a measured one. It falls as agent_paths grows."
+)
 
 
 def settings(results: Sequence[Result]) -> Table:
@@ -35,6 +39,8 @@ def settings(results: Sequence[Result]) -> Table:
     for result in results:
         problem = result.solution.problem
         given = _shown_settings(result)
+        if result.model in _STATED:  # the keys of a user's own model stay as they are written
+            given = {key.replace("_", " "): value for key, value in given.items()}
         uneven = problem.prior.min() < problem.prior.max()
         rows = {
             "model": ", ".join(
@@ -174,11 +180,23 @@ def agents(results: Sequence[Result | RangeResult], names: Sequence[str]) -> Tab
         comparison = Comparison.of(result, names)
         winners = comparison.winners()
         victory = "tied" if len(winners) > 1 else "wins"
-        rows = [[x, comparison.regret_text(x), victory if x in winners else ""] for x in names]
+        rows = [[x, _marked_regret(comparison, x), victory if x in winners else ""] for x in names]
         if isinstance(result, Result):
             _add_least_and_worst(rows, comparison, brief_labels(result.thetas))
         groups.append((result.name, [row + [""] * (width - len(row)) for row in rows]))
     return Table(header[:width], "lrlrrl"[:width], groups)
+
+
+def agent_notes(results: Sequence[Result | RangeResult], names: Sequence[str]) -> list[str]:
+    """What a reader of the table of agents must also know."""
+    comparisons = [Comparison.of(result, names) for result in results]
+    is_marked = any(each.error_is_limit(name) for each in comparisons for name in names)
+    return [LIMIT_NOTE] if is_marked else []
+
+
+def _marked_regret(comparison: Comparison, agent: str) -> str:
+    text = comparison.regret_text(agent)
+    return f"{text}*" if comparison.error_is_limit(agent) else text
 
 
 def _add_least_and_worst(rows: list[list[str]], comparison: Comparison, thetas: list[str]) -> None:

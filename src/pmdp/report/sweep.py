@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from pmdp.arrays import Floats
 from pmdp.problem.values import rounded
 from pmdp.report import style
+from pmdp.report.result_tables import LIMIT_NOTE
 from pmdp.report.style import Look
 from pmdp.results.sweep import Audit, Regret, Sweep
 from pmdp.text.numerals import MISSING, Z95, interval, setting_text, short
@@ -168,10 +169,7 @@ def notes(sweeps: Sequence[Sweep]) -> list[str]:
     """What a reader of the tables must also know."""
     found = []
     if _has_limits(sweeps):
-        found.append(
-            "* That error is our lower limit, which allows for paths that were not drawn, and not "
-            "a measured one. It falls as agent_paths grows."
-        )
+        found.append(LIMIT_NOTE)
     for sweep in sweeps:
         values: dict[str, list[str]] = {}
         for point in sweep.points:

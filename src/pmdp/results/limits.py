@@ -24,3 +24,8 @@ def is_lower_limit(regret: Floats, error: Floats) -> Mask:
 def mostly_limits(errors: Floats, limits: Mask) -> Mask:
     """For a sum over the first axis: whether lower limits make up most of its variance."""
     return np.asarray((limits * errors**2).sum(axis=0) > (errors**2).sum(axis=0) / 2)
+
+
+def ends_on_limit(weights: Floats, regret: Floats, error: Floats) -> bool:
+    """Whether the last error of a weighted sum of (curves, T) is mostly our lower limit."""
+    return bool(mostly_limits(weights * error[:, -1], is_lower_limit(regret, error)[:, -1]))

@@ -105,6 +105,12 @@ def tabular(table: Table) -> str:
     return "\n\n\\medskip\n".join("\n".join([*top, *page, *bottom]) for page in pages) + "\n"
 
 
+def with_notes(tables: Sequence[Table], notes: Sequence[str]) -> str:
+    """The tables, and then a paragraph for each note."""
+    blocks = [*map(tabular, tables), *(f"{escape(note)}\n" for note in notes)]
+    return "\n\\medskip\n".join(blocks)
+
+
 def _row(table: Table, row: Sequence[str]) -> str:
     cells = (
         escape(cell) if isinstance(column, str) else f"\\raggedright {escape(cell)}"

@@ -10,7 +10,7 @@ from pmdp.report.numbers import bullets, number_macros, run_macros, switches
 from pmdp.results.claim import AUDIT, PAPER
 from pmdp.results.reading import Described, open_ranges, open_results, read_claims
 from pmdp.runtime.atomic import write_text
-from pmdp.text.latex import escape, items, tabular
+from pmdp.text.latex import escape, items, tabular, with_notes
 
 
 def run(
@@ -38,6 +38,7 @@ def run(
             "checks": tabular(result_tables.verdicts(claims, AUDIT)),
         }
     if agents:
-        files["agents"] = tabular(result_tables.agents([*shown, *given], agents))
+        table = result_tables.agents([*shown, *given], agents)
+        files["agents"] = with_notes([table], result_tables.agent_notes([*shown, *given], agents))
     for name, text in files.items():
         write_text(results / "tables" / f"{name}.tex", text)

@@ -12,7 +12,7 @@ from pmdp.pipeline.players import play
 from pmdp.pipeline.recipe import Recipe, rebuild
 from pmdp.problem.base import Problem
 from pmdp.problem.finite import FiniteProblem
-from pmdp.results.limits import is_lower_limit, mostly_limits
+from pmdp.results.limits import ends_on_limit
 from pmdp.results.store import write_json
 from pmdp.results.sweep import Regret
 
@@ -48,11 +48,11 @@ def _final(agent: str, problem: Problem, curves: pd.DataFrame) -> Regret:
     regret, error = (
         curves[key].to_numpy().reshape(len(weights), -1) for key in ("regret", "regret_se")
     )
-    errors, limits = weights * error[:, -1], is_lower_limit(regret, error)[:, -1]
+    errors = weights * error[:, -1]
     combined = float(np.sqrt(errors @ errors))
     return Regret(
         agent=agent,
         regret=float(weights @ regret[:, -1]),
         regret_se=None if np.isnan(combined) else combined,
-        lower_limit=bool(mostly_limits(errors, limits)),
+        lower_limit=ends_on_limit(weights, regret, error),
     )
