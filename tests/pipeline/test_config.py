@@ -132,6 +132,11 @@ def test_a_bad_config_names_the_file_the_key_and_the_cause(load, text, message):
         load(text)
 
 
+def test_a_problem_may_be_named_counterexamples(load):
+    experiment = load("run: [counterexamples]\nproblems: {counterexamples: {model: pricing}}")
+    assert [case.folder for case in experiment.cases] == ["counterexamples"]
+
+
 def test_the_docs_list_every_key_and_limit():
     page = (ROOT / "docs/configuration.md").read_text()
     for key in (*KEYS, *PROBLEM_KEYS):

@@ -11,7 +11,8 @@ from pmdp.errors import InputError
 # What Snakemake would expand in a path, with no way to escape it: wildcards and path variables.
 EXPANDED = re.compile(r"[{}]|<[a-z][a-z0-9_]*>")
 BUILT_IN_PART = "built-in"  # the stem of the built-in agents' file; no `safe_name` has a hyphen
-# What the results folder holds besides the problems.
+# What the results folder holds besides the problems. A problem may share the folder
+# `counterexamples`, whose files lie in subfolders that no problem has.
 _RESERVED = (
     "figures",
     "tables",
@@ -27,7 +28,6 @@ _RESERVED = (
     "statements.csv",
     "proof_rates.csv",
     "line_fits.csv",
-    "counterexamples",
     "cost.json",
     "summary.txt",
     "demand.csv",
