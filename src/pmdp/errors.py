@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 
 class InputError(ValueError):
@@ -29,9 +30,15 @@ class RevealingRewards(Notice):
 def notify(message: str, kind: type[Notice] = Notice) -> None:
     """Warn the user, from the line of their own code that called into this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] == "pmdp":
+    while frame and not _can_be_named(frame):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+def _can_be_named(frame: FrameType) -> bool:
+    """Python drops any warning from code whose `__name__` is None, as a Snakefile's is."""
+    module = frame.f_globals.get("__name__", "")
+    return module is not None and str(module).partition(".")[0] != "pmdp"
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from contextlib import suppress
 from importlib.metadata import version
 
 import pytest
-from commands import PMDP, TINY, call, configure, logged, running, stop, wait_for
+from commands import PMDP, ROOT, SNAKEMAKE, TINY, call, configure, logged, running, stop, wait_for
 
 from snakemake_logger_plugin_pmdp.progress import Progress
 
@@ -177,3 +177,12 @@ def test_the_library_draws_a_bar_only_on_a_terminal(tmp_path):
     command = [sys.executable, "-c", program]
     assert call(command, tmp_path) == ""
     assert "counting" in on_terminal(command, tmp_path)
+
+
+@pytest.mark.parametrize("command", [RUN, [*SNAKEMAKE, "--cores", "1", "--configfile", "my.yaml"]])
+def test_a_notice_about_the_input_is_shown_once(tmp_path, command):
+    table = (ROOT / "examples/machine.csv").read_text()
+    (tmp_path / "machine.csv").write_bytes(table.replace("worn", "usé").encode("cp1252"))
+    configure(tmp_path, **TINY)
+    printed = call([*command, "--until", "solve"], tmp_path)
+    assert printed.count("notice: machine.csv is not UTF-8") == 1
