@@ -23,6 +23,7 @@ MEANS = np.r_[0.5:3:0.25, 3:36]
 TEA = pmdp.inventory(thetas=MEANS, capacity=20, orders=[0, 12])
 BREAD = pmdp.inventory(thetas=MEANS, capacity=40, orders="any", perishable=True, unit_cost=1)
 SATURDAYS = [1, 1, 1, 1, 1, 2, 1]
+DAY = pd.Timedelta(days=1)
 
 
 def tea(days=30, mean=5, late=False, seed=1):
@@ -457,3 +458,48 @@ SUMS = f"sold\n,{LOAVES.delivered.sum()},{LOAVES.sold.sum()}\n"
 def test_a_refusal_says_what_to_do(advise, log, options, message):
     with pytest.raises(pmdp.InputError, match=message):
         advise(TEA if "stock" in log else BREAD, log, **options)
+
+
+@pytest.mark.parametrize("layout", ["%d. {} %y", "{} %d"])
+@pytest.mark.parametrize(("march", "april"), [("Mrz", "Apr"), ("Mar", "ápr"), ("marras", "joulu")])
+def test_days_of_a_month_whose_name_is_unknown_are_not_dropped(advise, layout, march, april):
+    log = tea(days=33)
+    names = np.where(log.date.dt.month == 3, march, april)
+    written = [day.strftime(layout).format(name) for day, name in zip(log.date, names, strict=True)]
+    advice, _ = advise(TEA, log.assign(date=written))
+    assert advice.weights == posterior_of(log)
+    assert advice.state == left(log).iloc[-1]
+    assert advice.read.last == (date(2025, 4, 4) if march == "Mrz" and "%y" in layout else None)
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        (
+            lambda log: log.rename(columns={"date": "on"}).assign(expires=log.date + 2 * DAY),
+            "'expires'",
+        ),
+        (lambda log: log.assign(date=log.date + 1.05 * DAY), "between midnight and five"),
+        (
+            lambda log: log.assign(date=log.date + DAY * (365 * (log.index == 9))),
+            "in row 11, stands",
+        ),
+        (
+            lambda log: log.assign(closing=(log.delivered - log.sold - 1).clip(0)),
+            "neither sold nor",
+        ),
+    ],
+)
+def test_what_could_move_the_weekday_or_the_estimate_gets_a_notice(advise, changed, words):
+    log = bread()
+    assert words in advise(BREAD, changed(log))[1]
+    harmless = log.assign(again=log.date, printed="2025-05-01", closing=log.delivered - log.sold)
+    assert words not in advise(BREAD, harmless)[1]
+    assert "not from" not in advise(BREAD, harmless)[1]
+
+
+def test_the_years_of_another_calendar_give_no_weekdays(advise):
+    log = bread()
+    advice, _ = advise(BREAD, log.assign(date=log.date.dt.strftime("%d/%m/2568")))
+    assert advice.weights == posterior_of(log)
+    assert advice.read.first is None

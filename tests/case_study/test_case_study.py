@@ -240,3 +240,14 @@ def test_no_sentence_of_advice_and_no_display_reruns_the_replays():
     assert not [name for name in modules if name.startswith("pmdp.report")]
     advice = [name for name in modules if name.startswith("pmdp.advice")]
     assert all(name.startswith("pmdp.advice.logs") for name in advice)  # which read the demand
+
+
+def test_a_slow_good_may_have_dashes_for_its_zeros(tmp_path):
+    cakes = np.where(TABLE.index % 20, "-", "1")
+    demand, said = read(tmp_path, TABLE.assign(cakes=cakes, remarks="-").to_csv(index=False))
+    assert demand["cakes"].tolist() == (cakes == "1").tolist()
+    assert "not taken for goods: 'sky', 'remarks'" in said
+
+
+def test_the_test_of_fit_says_nothing_of_an_order():
+    assert not fit_laws(pd.Series(ROLLS), MONEY).findings.str.contains("This order").any()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pmdp.advice.logs.counts import amounts, read_counts, require_one_good
-from pmdp.advice.logs.days import calendar_of, missing_steps
+from pmdp.advice.logs.days import calendar_of, date_doubts, missing_steps
 from pmdp.advice.logs.order import Order, find_order, is_useful
 from pmdp.errors import InputError, Notice, located, notify
 from pmdp.readers.sheets import cells, sheet
@@ -21,7 +21,8 @@ from pmdp.text.labels import some
 
 _LIMIT = "rows in a log"
 _ADVICE = ". The key goods lists the headers of the columns to read"
-_WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+")  # perhaps with a unit
+# A number, perhaps with a unit; or a dash, which stands for 0.
+_WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+|[-–—]")
 # Titles, as `column_name` gives them, of what people keep beside their demand.
 _ABOUT_THE_DAY = re.compile(
     r"weekday|dayof(the)?(week|month|year)|dow|wday|wochentag|weekofyear|kw|quarter|index|id|unnamed\d+"
@@ -58,6 +59,8 @@ def _is_clock(table: Sheet, place: int) -> bool:
 def _may_be_a_good(table: Sheet, place: int) -> bool:
     title = cells.tidy(table.titles[place])
     if _ABOUT_THE_DAY.fullmatch(column_name(title)) or _FLAG.match(title):
+        return False
+    if not table.where(place, lambda x: re.search(r"\d", str(x))).any():
         return False
     whole = table.where(place, lambda x: _WHOLE.fullmatch(cells.tidy(str(x))))
     return 2 * whole.sum() > np.count_nonzero(~table.where(place, is_blank))
@@ -126,6 +129,8 @@ class _Columns:
 def _order(table: Sheet, path: Source) -> Order:
     order = find_order(table, np.equal, path, gaps_matter=False, dates_matter=True)  # no rows join
     require_one_good(table, order, "give each good a column, and each day a row")
+    for doubt in date_doubts(table, order):
+        notify(f"{path}: {doubt}")
     calendar = calendar_of(order, np.ones(len(order.rows), bool))
     if calendar.step not in (None, "day"):
         notify(f"{path}: its step is “{calendar.step}”, so that is what a day means in the results")

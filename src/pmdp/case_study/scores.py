@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pmdp.advice.advise import Advice, advise
+from pmdp.advice.log_wording import capacity_reached
 from pmdp.arrays import Indices
 from pmdp.case_study.days import weekdays
 from pmdp.case_study.records import BY_WEEKDAY, FIXED, Run
@@ -56,7 +57,8 @@ def fit_laws(demand: pd.Series, money: Money) -> pd.DataFrame:
         advice = _advice(problem, log)
         assert advice.estimate is not None
         mean, ratio = [*advice.estimate["mean"], 1][:2]
-        findings = [*advice.findings, *advice.notes]
+        on_the_order = capacity_reached(good_of(problem))  # but no order is advised here
+        findings = [x for x in (*advice.findings, *advice.notes) if x != on_the_order]
         chances = np.array(censored_negative_binomial(mean, ratio, shelf))[demand]
         if lost := np.count_nonzero(chances <= LEAST):
             findings.append(

@@ -3,6 +3,7 @@
 A day is a number, counted from 1 January 1970.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TypeVar
@@ -12,12 +13,15 @@ import numpy as np
 from pmdp.advice.logs.order import Order
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError
+from pmdp.readers.sheets.dates import DAY, is_date, read_dates
+from pmdp.readers.sheets.sheet import Sheet
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _PERIODS = {"week": 7, "fortnight": 14, "month": 30.4, "quarter": 91.3, "year": 365.25}  # in days
 _NEVER = 3  # weeks without a weekday, after which the shop is taken to be closed on it
 _RECENT = 8  # weeks, which show when the shop usually opens
 _HOUR = 3600
+_STRAY = 20  # days: a row that is out of place, and this far from the rest, may be mistyped
 
 Days = TypeVar("Days", int, Indices)
 
@@ -58,6 +62,44 @@ def calendar_of(order: Order, filled: Mask) -> Calendar:
     if step == "day" and np.ptp(distinct) + 1 >= 7 * _NEVER:
         closed = np.setdiff1d(np.arange(7), weekday(distinct)).tolist()
     return Calendar(step, order.days, int(order.days[filled].max()), tuple(closed))
+
+
+def date_doubts(table: Sheet, order: Order) -> Iterator[str]:
+    """Reasons to think that the dates are not those of the sales, which would move the weekdays."""
+    if order.moments is None or order.days is None:
+        return
+    if isinstance(order.key, int) and (other := _other_dates(table, order)):
+        yield (
+            f"the days are taken from the column {order.title!r}, and not from {other!r}. If those "
+            "are the days of the sales, name that column as date, or delete the first"
+        )
+    hour = order.moments % DAY / _HOUR
+    if ((hour > 0) & (hour < 5)).all():
+        yield (
+            f"all the times in the column {order.title!r} are between midnight and five. Each row "
+            "counts for the date that it shows; if it closes the day before, write that day's date"
+        )
+    newest, apart = order.rows[-1], np.diff(order.days)
+    # Only the first twelve days of a month can change places with it.
+    if 0 < newest < len(apart) and _step(apart) == "day" and apart[-12:].max() > _STRAY:
+        yield (
+            f"the newest date, {as_date(order.days[-1])} in row {table.rows[newest]}, stands "
+            "among older rows, and comes after a long gap. It is taken for the present. Check "
+            "its year, and that its day and month are not swapped"
+        )
+
+
+def _other_dates(table: Sheet, order: Order) -> str | None:
+    """The title of a further column that has a date of its own for most rows."""
+    assert order.moments is not None
+    for name, distinct in table.distinct.items():
+        if name == order.key or not any(map(is_date, distinct[:5])):
+            continue
+        days = [x[table.codes[name][order.rows]] // DAY for x in read_dates(distinct).values()]
+        differs = days and all((each != order.moments // DAY).mean() > 0.5 for each in days)
+        if differs and 2 * len(distinct) > len(order.rows):
+            return table.title(name)
+    return None
 
 
 def _step(apart: Indices) -> str:

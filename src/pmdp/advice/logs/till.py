@@ -8,7 +8,7 @@ import numpy as np
 from pmdp.advice.deliveries import Timing, delivery_timing
 from pmdp.advice.logs import books
 from pmdp.advice.logs.counts import read_counts, require_one_row_a_day, require_one_series
-from pmdp.advice.logs.days import Calendar, calendar_of, ends_early, missing_steps
+from pmdp.advice.logs.days import Calendar, calendar_of, date_doubts, ends_early, missing_steps
 from pmdp.advice.logs.order import Order, find_order
 from pmdp.advice.sales import Sales
 from pmdp.arrays import Floats, Indices, Mask
@@ -169,6 +169,8 @@ def _read_order(table: Sheet, written: books.Books, source: object) -> Order:
             f"date of row {row} or of the one before it, or write all dates as 2025-12-31"
         )
         return Order(order.rows)
+    for doubt in date_doubts(table, order):
+        notify(f"{source}: {doubt}")
     return order
 
 
@@ -176,6 +178,13 @@ def _days(
     table: Sheet, read: books.Books, undelivered: Mask, rows: Indices, follows: Mask, notice: Notice
 ) -> _Days:
     names, opening = table.rows[rows], read.opening[rows]
+    # A count that is always 0 was taken after what was left had been thrown away.
+    if read.perishable and (read.count > 0).any() and (lost := opening < 0).any():
+        notice(
+            f"in {rows_text(names[lost])}, some of the delivery was neither sold nor counted. It "
+            "is taken to have been on sale all day. If it was not, take it off delivered, or the "
+            "estimate is too low"
+        )
     if read.perishable or read.when == books.CLOSING:  # what was thrown away may not be written
         opening = opening.clip(0)
     delivered, sold, waste = read.delivered[rows], read.sold[rows], read.waste[rows]

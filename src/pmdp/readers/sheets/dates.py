@@ -16,7 +16,7 @@ _YEAR = 365 * DAY
 _MONTHS = [
     "jan|jän|ene|gen|sty|oca|янв",
     "f[eé][bv]|lut|şub|фев",
-    "m[aä]r|mrt|maa|мар",
+    "m[aä]r(?!ras)|mr[tz]|maa|мар",
     "a[pbv]r|kwi|nis|апр",
     "ma[yigj]|mei|ма[йя]",
     "jun|juin|giu|cze|haz|июн",
@@ -54,8 +54,12 @@ def is_date(cell: object, *, yearless: bool = False) -> bool:
 
 
 def has_years(distinct: Sequence[object], way: str) -> bool:
-    """Whether the cells, which are dates in this order of their parts, all give their year."""
-    return all(_date(text, way, None) is not None for text in _texts(distinct) if text)
+    """Whether the cells, which are dates in this order of their parts, all give their year.
+
+    A year such as 1447 or 2569 is of another calendar, whose weekdays we do not know.
+    """
+    moments = (_date(text, way, None) for text in _texts(distinct) if text)
+    return all(x is not None and 1700 < 1970 + x / _YEAR < 2300 for x in moments)
 
 
 def read_dates(distinct: Sequence[object]) -> dict[str, Floats]:

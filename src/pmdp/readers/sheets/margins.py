@@ -17,6 +17,7 @@ _TOTAL = re.compile(
     r"|suma|average|mean)\b.{0,20}",
     re.IGNORECASE,
 )
+_PARTS = re.compile(r"\d+|[^\W\d]+")
 _NOTE = re.compile(r"[^\W\d]{2}.*:\s|^#|([^\W\d]{2}\S*\s.*){2}[^\W\d]{2}|^[^\w\s]{3,}$")
 
 
@@ -106,8 +107,27 @@ def _undated(table: Sheet) -> Mask:
         first = distinct[:20]
         dated = 2 * sum(is_date(x, yearless=True) for x in first) > len(first)
         if dated and name not in (*_numbers(table), *_labels(table)):
-            return found & table.where(name, is_words)
+            worded = found & table.where(name, is_words)
+            return worded & ~_in_unknown_months(table, name, worded)
     return np.zeros_like(found)
+
+
+def _in_unknown_months(table: Sheet, name: Key, worded: Mask) -> Mask:
+    """Which of the `worded` rows are dates all the same, in a month whose name we do not know.
+
+    They are laid out as the column's dates are. With a single number, as `Week 12` is too, it takes
+    two such rows running.
+    """
+
+    def layout(cell: object) -> str:
+        return "".join("0" if x[0].isdigit() else "a" for x in _PARTS.findall(str(cell)))
+
+    if not worded.any():
+        return worded
+    usual = {layout(x) for x in table.distinct[name][:20] if is_date(x, yearless=True)}
+    alike = worded & table.where(name, lambda x: layout(x) in usual)
+    running = np.r_[alike[1:], False] | np.r_[False, alike[:-1]]
+    return alike & (running | table.where(name, lambda x: layout(x).count("0") > 1))
 
 
 def _unlabelled_totals(table: Sheet) -> Mask:
