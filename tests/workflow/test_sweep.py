@@ -104,6 +104,9 @@ def test_compare_sees_a_changed_value_of_a_sweep(built, tmp_path):
     (copy / "coin/sweep.json").write_text(json.dumps(record))
     changed = [row for row in compare(old, copy)["numbers"] if row["differs"]]
     assert [(row["agent"], row["theta"]) for row in changed] == [(None, "stake -0.5")]
+    assert not any("sweeps of coin differ" in note for note in compare(old, copy)["notes"])
+    (copy / "coin/sweep.json").write_text(json.dumps(record | {"points": record["points"][:1]}))
+    assert any("sweeps of coin differ" in note for note in compare(old, copy)["notes"])
 
 
 def test_one_more_value_or_an_edited_agent_reruns_nothing_else(built, tmp_path):

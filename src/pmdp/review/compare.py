@@ -59,6 +59,8 @@ def compare(old: Path, new: Path) -> Changes:
         sweeps = [run.sweep(each[name]) for run, each in zip(runs, homes, strict=True)]
         if all(run.manifest for run in runs):
             settings += _setting(name, "sweep", [*map(_swept, sweeps)], counts=True)
+        elif _swept(sweeps[0]) != _swept(sweeps[1]):
+            notes.append(f"The sweeps of {name} differ; only the values of both are compared.")
         pairs += _sweep_values(name, sweeps, sides)
         notes += _missing(*sides)
         if doubt := _doubt(*sides):

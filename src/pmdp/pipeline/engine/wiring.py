@@ -35,6 +35,7 @@ from pmdp.runtime.atomic import record_checksum
 from pmdp.runtime.sources import code_digest
 from pmdp.solver.solve import solve
 
+_QUICK_PATHS = 50_000  # those of config/quick.yaml
 # Runs src/pmdp/pipeline/steps/<the rule's name>.py. The two paths are no params, because a move
 # of the environment must rerun nothing.
 RUN_STEP = (
@@ -189,7 +190,8 @@ class Build:
             forkserver.start(["pmdp.pipeline.engine.job", *steps])
         expected = {number: seconds for number, (_, seconds) in jobs.items()}
         logger.info(f"Expected work: {sum(expected.values())} s", extra={"expected": expected})
-        if sum(expected.values()) > 200:
+        many_paths = any(case.paths > _QUICK_PATHS for case in self._experiment.problems)
+        if sum(expected.values()) > 200 and many_paths:
             quick = os.path.relpath(ROOT / "config/quick.yaml")
             say(f"this is a long run. For the same outputs from fewer paths: --configfile {quick}")
 
