@@ -10,6 +10,7 @@ import pytest
 from commands import ROOT
 from ranges import arms, bet, bet_or_pass, exact_regret
 from references import bandit, enumerate_paths, largest_z, random_problem
+from scipy import stats
 
 import pmdp
 from pmdp.simulation import runner
@@ -251,3 +252,21 @@ def test_a_class_of_the_wrong_form_is_explained():
     ):
         with pytest.raises(pmdp.InputError, match=message):
             pmdp.simulate(pmdp.pricing(), 2, agent=type("Odd", (Sampling,), change), paths=2)
+
+
+def test_far_from_a_cut_the_posterior_has_the_mean_and_spread_of_the_beta_law():
+    [agent] = recorded(bet(), 0.88, paths=50, horizon=400)
+    points, posterior = np.array(agent.model.thetas), agent.asked[-1][1]
+    called_heads = np.array([np.array(agent.model.actions)[x[1]] == "heads" for x in agent.told])
+    heads = (called_heads == np.array([x[2] == 1 for x in agent.told]))[:-1].sum(axis=0)
+    exact, mean = stats.beta(1 + heads, 400 - heads), posterior @ points
+    assert np.abs((mean - exact.mean()) / exact.std()).max() < 0.05
+    assert np.sqrt(posterior @ points**2 - mean**2) == pytest.approx(exact.std(), rel=0.05)
+
+
+def test_points_that_are_too_far_apart_for_that_get_a_notice():
+    sharp = pmdp.Problem.from_function(
+        lambda theta, *_: [(1, stats.norm(theta, 0.05), 0)], pmdp.between(0, 1), [0], ["go"]
+    )
+    with pytest.warns(UserWarning, match="narrower than the spacing of model.thetas"):
+        pmdp.simulate(sharp, 0.5, agent=Sampling, paths=2, horizon=1000)

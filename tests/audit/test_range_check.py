@@ -145,3 +145,55 @@ def test_laws_that_pass_close_by_each_other_are_no_stall():
 )
 def test_there_is_a_constant_only_where_its_argument_holds(chance, prior, constant):
     assert pmdp.check(bet(chance=chance, prior=prior)).regret_constant == constant
+
+
+def try_or_not(chance, low, high, prior):
+    def law(theta, _, action):
+        p = chance(theta) if action == "try" else 0.5
+        return [(p, 1, 0), (1 - p, 0, 0)]
+
+    return pmdp.Problem.from_function(
+        law, pmdp.between(low, high), [0], ["safe", "try"], prior=prior
+    )
+
+
+@pytest.mark.parametrize(
+    ("scale", "low", "high", "prior"),
+    [
+        (lambda x: np.log(x / 3), 1e-2, 1e4, stats.loguniform(1e-2, 1e4)),
+        (lambda x: x - 7, -1000, 1000, stats.norm(7, 1)),
+        (lambda x: x - 7, 0, 1000, stats.norm(7, 1)),
+    ],
+)
+def test_a_policy_in_a_sliver_of_the_range_is_found_if_the_prior_is_there(scale, low, high, prior):
+    problem = try_or_not(lambda x: 0.2 + 0.6 * np.exp(-(scale(x) ** 2)), low, high, prior)
+    cuts, found = pmdp.solve(problem).cuts, pmdp.check(problem)
+    assert scale(cuts) == pytest.approx(np.sqrt(np.log(2)) * np.array([-1, 1]), rel=1e-4)
+    assert str(found).startswith("Computed: learning can stall")
+    safe = 1 - np.diff(prior.cdf(cuts))[0]
+    assert found.intervals.stall_probability.sum() == pytest.approx(safe, rel=1e-3)
+
+
+def test_odds_over_nine_decades_have_their_constant_and_no_stall():
+    def law(odds, _, call):
+        p = odds / (1 + odds) if call else 1 / (1 + odds)
+        return [(p, 1, 0), (1 - p, 0, 0)]
+
+    span, prior = pmdp.between(1e-3, 1e6), stats.loguniform(1e-3, 1e6)
+    with pytest.warns(UserWarning, match="take the log of theta"):
+        found = pmdp.check(pmdp.Problem.from_function(law, span, [0], [0, 1], prior=prior))
+    # In log odds, the wrong call loses half the distance, and a toss has information 1/4.
+    assert found.regret_constant == pytest.approx(2 / np.log(1e9), rel=1e-3)
+    assert not found.intervals.can_stall.any()
+
+
+def test_a_support_that_moves_has_no_constant_and_its_simulation_says_so():
+    def law(theta, _, action):
+        yield 1, stats.expon(theta if action else -theta), 0
+
+    problem = pmdp.Problem.from_function(law, pmdp.between(-1, 1.3), [0], [0, 1])
+    found = pmdp.check(problem)
+    assert found.regret_constant is None
+    assert "theta decides which rewards are possible" in " ".join(str(found).split())
+    with pytest.warns(UserWarning, match="can have far less regret"):
+        pmdp.simulate(problem, 0.1, paths=10, horizon=5)

@@ -1,5 +1,6 @@
 """Rewards with a density, against closed forms and the densities themselves."""
 
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -137,3 +138,17 @@ def test_unseen_densities_count_through_their_means():
 def test_a_law_with_no_mean_is_refused(family):
     with pytest.raises(pmdp.InputError, match=r"theta 1, state 0, action risky: .* finite mean"):
         bandit(family, [1, 2])
+
+
+def test_a_narrow_part_of_a_mixture_gets_the_notice_of_a_wide_range():
+    def beside_noise(part):
+        def law(theta, *_):
+            return [(0.3, part(theta), 0), (0.7, stats.norm(0.5, 1), 0)]
+
+        with warnings.catch_warnings(record=True, action="always") as said:
+            pmdp.Problem.from_function(law, pmdp.between(0.1, 1), [0], ["go"])
+        return " ".join(str(each.message) for each in said)
+
+    assert "bins may lose" in beside_noise(lambda theta: stats.norm(theta, 0.001))
+    assert not beside_noise(lambda theta: stats.norm(theta, 0.1))
+    assert not beside_noise(lambda theta: stats.norm(0, theta))

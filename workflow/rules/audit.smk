@@ -187,7 +187,7 @@ rule own_agent:
     log:
         LOGS / "own_agent/{problem}/{agent}.log",
     params:
-        **settings("agent_paths", "horizon", "likelihood"),
+        **settings("recipe", "agent_paths", "horizon", "likelihood"),
         seed=experiment.seed,
         agent=lambda wildcards: vars(OWN[wildcards.agent]),
     resources:

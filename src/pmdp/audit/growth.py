@@ -28,9 +28,9 @@ from pmdp.solver.cuts import RangeSolution
 from pmdp.solver.solution import solve_finite
 
 _Z = np.linspace(-4.5, 4.5, 13)
-_STEP = 1e-5  # of the differences, as a share of the range
+_STEP = 1e-5  # of the differences, in the prior's positions
 _LEAK = 1e-10  # the chance of a restart in each step, which leaves one law of visits
-_AT_THE_EDGE = 1e-7  # a cut this near the edge of the prior's support, as a share of the range
+_AT_THE_EDGE = 1e-7  # a cut this near the edge of the prior's support, in its positions
 _SMOOTH = 0.01  # by how much two measures of one slope or density may differ
 _NO_DENSITY = 1e-9  # of the prior, beside that of a flat one
 _MOST_DENSE = 150  # states
@@ -41,11 +41,12 @@ def cut_constants(solution: RangeSolution) -> Floats:
     problem, edges = solution.problem, solution.edges
     (prior,), found = problem.marginals, []
     for i, cut in enumerate(edges[1:-1]):
-        room = min(cut - prior.low, prior.high - cut)
-        if room < _AT_THE_EDGE * np.ptp(edges):  # no truth is ever taken for one on the far side
+        room, position = min(cut - prior.low, prior.high - cut), prior.position(cut)
+        if min(position, 1 - position) < _AT_THE_EDGE:  # no truth is taken for one on the far side
             found.append(0.0)
             continue
-        step = min(_STEP * np.ptp(edges), np.diff(edges[i : i + 3]).min() / 4, room / 4)
+        step = np.ptp(prior.at_position(position + _STEP * np.array([-0.5, 0.5])))
+        step = min(step, np.diff(edges[i : i + 3]).min() / 4, room / 4)
         mass = prior.mass(cut - step, cut + step)
         density = float(mass / prior.mass(prior.low, prior.high)) / (2 * step)
         starts = cut + step * np.arange(-2, 2)

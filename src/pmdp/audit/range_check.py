@@ -29,7 +29,7 @@ def examine(solution: RangeSolution, likelihood: str) -> RangeFindings:
     table, exact = likelihood_table(problem.outline, likelihood), problem.outline.probability
     bayesian = np.allclose(table * exact.max(axis=0), exact * table.max(axis=0), rtol=1e-9, atol=0)
     stalls = find_stalls(solution, likelihood)
-    if solution.cuts is None or stalls or not bayesian:
+    if solution.cuts is None or stalls or not bayesian or problem.support_moves:
         return RangeFindings(stalls, bayesian, None)
     constant = float(cut_constants(solution).sum())
     return RangeFindings(stalls, bayesian, None if np.isnan(constant) else constant)

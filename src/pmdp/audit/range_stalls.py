@@ -2,7 +2,8 @@
 
 A truth can stall if it has a *twin*: a value under which the truth's own policy sees the very same,
 in the long run, but whose optimal policy acts otherwise there. Only a mistake can then tell the two
-apart. Positions are shares of the prior's support, and laws are compared by their square roots.
+apart. Positions run from 0 to 1 over the prior's support, as `Marginal.position` lays them out, and
+laws are compared by their square roots.
 
 Twins are sought from a cloud of values. Where the law's slope at one of those points to a twin
 nearby, Gauss–Newton steps go after it. A stall counts only once the two laws agree to rounding, so
@@ -54,7 +55,7 @@ def find_stalls(solution: RangeSolution, likelihood: str) -> dict[int, Stall]:
 def _along_intervals(solution: RangeSolution, likelihood: str) -> Iterator[tuple[int, Stall]]:
     """Scan each interval, and close in on the places where truths begin and cease to stall."""
     (prior,), pieces = solution.problem.marginals, np.flatnonzero(solution.shares).tolist()
-    edges = ((solution.edges - prior.low) / (prior.high - prior.low)).clip(0, 1)
+    edges = prior.position(solution.edges)
     scans = {}
     for k in pieces:
         count = max(int(np.ceil(SCAN * (edges[k + 1] - edges[k]))), 8)
@@ -100,12 +101,13 @@ def _without_flat_ends(distance: Floats) -> Mask:
 def _among_draws(solution: RangeSolution, likelihood: str) -> Iterator[tuple[int, Stall]]:
     """Try each of the draws from the prior on which the pieces were found."""
     problem, count = solution.problem, solution.scanned
-    d, (low, high) = problem.unknowns, problem.support
+    d = problem.unknowns
     shares = spread_shares(count, d)
     # A twin is often at an end of the range, so the cloud is stretched and pressed against them.
     cloud = np.vstack([(1.2 * shares - 0.1).clip(0, 1), list(product((0, 1), repeat=d))])
     search = _Search(solution, likelihood, cloud, 1.2 / count ** (1 / d))
-    truths = (problem.quantiles(shares) - low) / (high - low)
+    drawn = zip(problem.marginals, problem.quantiles(shares).T, strict=True)
+    truths = np.column_stack([prior.position(values) for prior, values in drawn])
     choices = search.choices(truths)
     for k, policy in enumerate(solution.choice):
         own = truths[(choices == policy).all(axis=1)]
@@ -141,8 +143,8 @@ class _Search:
         self._views: dict[tuple[int, bytes], _View] = {}
 
     def values(self, positions: Floats) -> Floats:
-        low, high = self.solution.problem.support
-        return low * (1 - positions) + high * positions
+        priors = enumerate(self.solution.problem.marginals)
+        return np.stack([prior.at_position(positions[..., j]) for j, prior in priors], axis=-1)
 
     def choices(self, positions: Floats) -> Indices:
         """(n, S): the optimal policies."""

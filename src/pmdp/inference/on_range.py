@@ -110,7 +110,7 @@ class RangePosterior(Posterior):
         lattice = locate_closely(problem, Observed(problem, self._counts, self.likelihood))
         if not lattice.resolved:
             notify("the posterior could not be resolved, so this estimate is rough", Caveat)
-        if problem.bins and problem.bins.support_moves and self._counts.any():
+        if problem.support_moves and self._counts.any():
             notify(
                 "theta decides which rewards are possible, but a sampler sees them in bins, so "
                 "this estimate may hold values that they rule out; advise reads them exactly",

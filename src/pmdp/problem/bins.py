@@ -98,6 +98,12 @@ class Density:
             least = np.log(_LEAST * self._inside(low, high))
         return np.where(np.isfinite(logs), logs, least)
 
+    def within(self, low: float, high: float, shares: Floats) -> Floats:
+        """The values that have these `shares` of the mass from `low` to `high` below them."""
+        upper, first, last = levels(self.law, *self._safely(np.array([low, high])))
+        inverse = method(self.law, "isf" if upper else "ppf")
+        return inverse(first + shares * (last - first)).clip(np.nextafter(low, high), high)
+
     def _safely(self, edges: Floats) -> Floats:
         """Where to ask for the distribution function. Between values, some laws interpolate."""
         if not self.whole:
@@ -118,18 +124,7 @@ Mixture = Sequence[tuple[float, Density, int]]
 
 def choose_edges(mixtures: Sequence[Mixture]) -> tuple[Floats, float]:
     """The edges between bins, and the least affinity of any parameter to its nearest neighbour."""
-    laws = {id(law): law for each in mixtures for _, law, _ in each}
-    grid = np.unique(np.concatenate([law.quantiles() for law in laws.values()]))
-    # Where a support ends, one reward can rule a parameter out.
-    ends = np.array([x for law in laws.values() for x in law.support if np.isfinite(x)])
-    grid = np.union1d(grid[:: len(grid) // _MOST_CELLS + 1], ends)
-    masses = {key: law.masses(grid) for key, law in laws.items()}
-    targets = 1 + max(target for each in mixtures for _, _, target in each)
-    table = np.zeros((len(mixtures), targets, len(grid) + 1))
-    for k, each in enumerate(mixtures):
-        for chance, law, target in each:
-            table[k, target] += chance * masses[id(law)]
-
+    grid, ends, table = _on_a_grid(mixtures)
     first, second, affinity = _compared(table)
     fine = _distances(table[first], table[second])  # (2, pairs, cells)
     # The second is a Hellinger distance, 1 − affinity. Its loss counts against −log affinity.
@@ -147,6 +142,35 @@ def choose_edges(mixtures: Sequence[Mixture]) -> tuple[Floats, float]:
         if not len(new := np.setdiff1d(middles[worst], starts)):
             return grid[starts[1:] - 1], affinity
         starts = np.union1d(starts, new)
+
+
+def least_overlap(mixtures: Sequence[Mixture]) -> float:
+    """The least affinity of any one law of a mixture to that part's nearest neighbour.
+
+    A part that all the parameters share makes the mixtures look alike, however far apart their
+    other parts are.
+    """
+    least = 1.0
+    for part in range(max(map(len, mixtures))):
+        alone = [[(1.0, each[part][1], 0)] for each in mixtures if part < len(each)]
+        least = min(least, _compared(_on_a_grid(alone)[2])[2])
+    return least
+
+
+def _on_a_grid(mixtures: Sequence[Mixture]) -> tuple[Floats, Floats, Floats]:
+    """A fine grid, the ends of the supports, and the (K, next states, cells) probabilities."""
+    laws = {id(law): law for each in mixtures for _, law, _ in each}
+    grid = np.unique(np.concatenate([law.quantiles() for law in laws.values()]))
+    # Where a support ends, one reward can rule a parameter out.
+    ends = np.array([x for law in laws.values() for x in law.support if np.isfinite(x)])
+    grid = np.union1d(grid[:: len(grid) // _MOST_CELLS + 1], ends)
+    masses = {key: law.masses(grid) for key, law in laws.items()}
+    targets = 1 + max(target for each in mixtures for _, _, target in each)
+    table = np.zeros((len(mixtures), targets, len(grid) + 1))
+    for k, each in enumerate(mixtures):
+        for chance, law, target in each:
+            table[k, target] += chance * masses[id(law)]
+    return grid, ends, table
 
 
 def _compared(table: Floats) -> tuple[Indices, Indices, float]:

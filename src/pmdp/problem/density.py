@@ -38,6 +38,31 @@ class Bins:
     # a density can be seen as that very number.
     take_numbers: bool = False
 
+    def draw(
+        self,
+        middle: float,
+        parts: Sequence[tuple[float, Reward]],
+        count: int,
+        random: np.random.Generator,
+    ) -> Floats:
+        """Rewards in the bin that `middle` stands for, from `parts` that each have a chance."""
+        i = int(np.abs(self.middles - middle).argmin())
+        low, high = np.r_[-np.inf, self.edges, np.inf][i : i + 2]
+        weights = np.zeros(len(parts))
+        for j, (chance, reward) in enumerate(parts):
+            if isinstance(reward, Density):
+                weights[j] = max(chance, 0) * reward.masses(np.array([low, high]))[1]
+            elif self.take_numbers and low < reward <= high:
+                weights[j] = max(chance, 0)
+        chosen, draws = random.choice(len(parts), count, p=weights / weights.sum()), np.empty(count)
+        for j in np.unique(chosen).tolist():
+            reward, here = parts[j][1], chosen == j
+            if isinstance(reward, Density):
+                draws[here] = reward.within(low, high, random.random(here.sum()))
+            else:
+                draws[here] = reward
+        return draws
+
 
 class BinnedLaw:
     """Stands for `law`. It is also the problem's `bins`, which finds the bin of a reward.
@@ -54,8 +79,11 @@ class BinnedLaw:
             {as_label(x): i for i, x in enumerate(labels)} for labels in (states, actions)
         )
 
-    def choose_bins(self, thetas: Sequence[object]) -> float:
-        """Fit the bins to `thetas`. Returns the least affinity of one to its nearest neighbour."""
+    def choose_bins(self, thetas: Sequence[object]) -> tuple[float, list[tuple[Mixture, ...]]]:
+        """Fit the bins to `thetas`.
+
+        Returns the least affinity of one to its nearest neighbour, and the laws that were met.
+        """
         least = 1.0
         known: dict[tuple[Mixture, ...], Floats] = {}  # many pairs have the same laws
         for (s, state), (a, action) in product(enumerate(self.states), enumerate(self.actions)):
@@ -79,7 +107,7 @@ class BinnedLaw:
                 self.discrete |= any(law.whole for row in laws for law in row)
                 supports = {frozenset(tuple(law.support) for law in row) for row in laws}
                 self.support_moves |= len(supports) > 1
-        return least
+        return least, list(known)
 
     def __call__(self, theta: object, state: object, action: object) -> BinnedOutcomes:
         """Where there are no bins, a density is replaced by its mean."""

@@ -14,7 +14,7 @@ import numpy as np
 from pmdp.errors import InputError, located, notify
 from pmdp.problem.base import Given, Law, Problem, with_beginning
 from pmdp.problem.between import as_range
-from pmdp.problem.bins import is_density
+from pmdp.problem.bins import is_density, least_overlap
 from pmdp.problem.density import BinnedLaw
 from pmdp.problem.finite import LABEL_FIELDS, FiniteProblem
 from pmdp.problem.indexed import tabulate_indexed
@@ -27,6 +27,7 @@ from pmdp.text.labels import Label, as_label, distinct_labels, find_label, label
 
 _ORDER = "the reward comes second here, and the next state third; Gymnasium has them the other way"
 _FURTHER_VALUES = (0, 64, 256, 1024)
+_NEAR = 0.7  # the affinity of two laws that are 1.7 standard deviations apart
 _PLAIN = frozenset((int, str, tuple))
 
 
@@ -129,8 +130,13 @@ def _choose_bins(law: BinnedLaw, thetas: Given) -> None:
     low, high = span.ends
     for count in _FURTHER_VALUES if len(low) == 1 else _FURTHER_VALUES[1:]:
         points = span.inside(low + (high - low) * spread_shares(count, len(low)))
-        if law.choose_bins([*thetas, *map(span.label, points)]) > 0.7:
-            return
+        affinity, laws = law.choose_bins([*thetas, *map(span.label, points)])
+        if affinity > _NEAR:
+            break
+    # A narrow part of a mixture gets only the notice: saved samplers rely on the bins as they are.
+    mixed = (each for each in laws if max(map(len, each)) > 1)
+    if affinity > _NEAR and all(least_overlap(each) > _NEAR / 2 for each in mixed):
+        return
     message = f"thetas {span} is so wide, beside the spread of a reward, that its bins may lose "
     notify(message + "over 1% of the information; narrow the range")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from pmdp.problem.values import is_list, number, per_item, require_known
 from pmdp.text.labels import label_text
 
 _NO_MASS = -1e18  # stands for log 0, below what any likelihood can make up for
+_KNOTS = 129  # of each kind, between which positions are linear
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,30 @@ class Marginal:
         values, heavy = start + share * (end - start), self.mass(start, end) > TRUSTED
         values[heavy] = self.quantile(start[heavy], end[heavy], share[heavy])
         return values
+
+    def position(self, values: ArrayLike) -> Floats:
+        """From 0 to 1 over the support: half by distance, and half by the prior's mass.
+
+        Evenly spaced positions so miss neither a stretch of the range nor a part of the prior.
+        """
+        return np.interp(np.asarray(values, dtype=float), *self._scale)
+
+    def at_position(self, positions: Floats) -> Floats:
+        """The inverse of `position`."""
+        if self.law is None:
+            return self.low * (1 - positions) + self.high * positions
+        return np.interp(positions, *self._scale[::-1])
+
+    @cached_property
+    def _scale(self) -> tuple[Floats, Floats]:
+        """Some values, and their positions."""
+        shares = np.linspace(0, 1, _KNOTS)
+        even = self.low * (1 - shares) + self.high * shares
+        if self.law is None:
+            return even[[0, -1]], shares[[0, -1]]
+        values = np.union1d(even, self.quantile(self.low, self.high, shares[1:-1]))
+        mass = np.r_[0, self.mass(values[:-1], values[1:]).cumsum()]
+        return values, (mass / mass[-1] + (values - self.low) / (self.high - self.low)) / 2
 
     def _levels(self, start: ArrayLike, end: ArrayLike) -> tuple[Mask | bool, Floats, Floats]:
         if self.law is None:

@@ -170,10 +170,18 @@ class RangeProblem(Problem):
         """(2, d): the ends of the part of the range in which the prior has any density."""
         return np.array([(each.low, each.high) for each in self.marginals]).T
 
+    @property
+    def support_moves(self) -> bool:
+        """Whether θ decides which rewards are possible. Bins then hide some of what they show."""
+        return bool(self.bins and self.bins.support_moves)
+
     @cached_property
     def varying(self) -> NDArray[np.bool_]:
         """(M,): the pairs whose observations depend on θ."""
         table = self.outline.probability
+        if any(law is not None for law in self.prior):  # it may lie between the outline's points
+            likely = self.quantiles(spread_shares(_OUTLINE_POINTS[0], self.unknowns))
+            table = np.vstack([table, self.at(likely).probability])
         return sum_by_pair(self, np.ptp(table, axis=0) > SAME * table.max(axis=0)) > 0
 
     @cached_property

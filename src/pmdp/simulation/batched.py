@@ -68,14 +68,14 @@ def run_batch(
     model: Model,
     problem: FiniteProblem,
     worlds: Worlds,
-    rewards: Floats,
+    rewards_of: Callable[[Indices], Floats],
     truths: Indices,
     seed: np.random.SeedSequence,
     sums: Floats,
 ) -> None:
     """Add one path for each of the `truths` to the (horizon, J, COLUMNS) `sums`.
 
-    `problem` is the one that the agent believes. `rewards` (N,) go with the worlds' observations.
+    `problem` is the one that the agent believes. `rewards_of` is given each path's observation.
     """
     nature, random = map(np.random.default_rng, seed.spawn(2))
     paths, t = len(truths), -1
@@ -99,7 +99,7 @@ def run_batch(
             posterior = _updated(worlds, posterior, history[: t + 1], truths)
             _tally(worlds, truths, pairs, states, posterior, regret, sums[t])
             if observe:
-                paid = rewards[seen] if problem.rewards_seen else None
+                paid = rewards_of(seen) if problem.rewards_seen else None
                 observe(before, actions, paid, states.copy())
     except (ImpossibleOnPath, MemoryError):
         raise

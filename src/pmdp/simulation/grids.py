@@ -23,6 +23,7 @@ from pmdp.solver.solution import Solution, solve_finite
 # One unknown: each interval is cut into panels with three Gauss points each. A panel may be this
 # many final standard deviations wide, plus this share of its distance from a cut or the truth.
 _PANEL, _WIDENING = 2.5, 1.0
+_SHOWN_PANEL, _MOST_SHOWN = 3.0, 160  # the same for points that an agent sees, and how many panels
 _GAUSS = np.polynomial.legendre.leggauss(3)
 # Several unknowns: evenly spread draws from the prior, and from ever smaller boxes about the truth.
 _DRAWS_PER_BOX = {2: 384, 3: 768}
@@ -40,13 +41,21 @@ def grid_for(
     likelihood: str,
     fineness: float = 1,
     seed: int = 0,
+    *,
+    shown: bool = False,
 ) -> tuple[Solution, int]:
     """A solved finite problem, and the position in it of the (d,) `truth`, or else -1.
 
     `fineness` divides the spacing of the points. With several unknowns, `seed` shifts them.
+    Points that are `shown` to an agent are close everywhere: it may ask anything of its posterior.
     """
+    if problem.support_moves:
+        notify(
+            "theta decides which rewards are possible, but the simulated posterior sees them in "
+            "bins. An agent that reads them exactly can have far less regret"
+        )
     if problem.unknowns == 1:
-        points, weights, volumes = _panels(problem, truth, horizon, likelihood, fineness)
+        points, weights, volumes = _panels(problem, truth, horizon, likelihood, fineness, shown)
     else:
         points, weights, volumes = _draws(problem, truth, horizon, likelihood, fineness, seed)
     kept = weights > 1e-290 * weights.max()
@@ -80,7 +89,12 @@ def _lengths(problem: RangeProblem, points: Floats, likelihood: str) -> Floats:
 
 
 def _panels(
-    problem: RangeProblem, truth: Floats | None, horizon: int, likelihood: str, fineness: float
+    problem: RangeProblem,
+    truth: Floats | None,
+    horizon: int,
+    likelihood: str,
+    fineness: float,
+    shown: bool,
 ) -> tuple[Floats, Floats, Floats]:
     (prior,), cuts = problem.marginals, solve_range(problem).edges[1:-1]
     # Closer together towards the ends, where information often grows without bound.
@@ -100,11 +114,11 @@ def _panels(
     if truth is not None:
         middles = np.concatenate([x[:-1] for x in fine])
         floor = min(floor, np.interp(truth[0], middles, np.concatenate(density)) - 10)
-    edges = []
+    edges, widest = [], _widest_shown(arc[-1]) if shown else np.inf
     for x, logs in zip(fine, density, strict=True):
         along = np.interp(x, scan, arc)
         distance = np.abs(along[:-1, None] - focus).min(axis=1, initial=np.inf)
-        steps = np.diff(along) / (_PANEL + _WIDENING * distance)
+        steps = np.diff(along) / np.minimum(_PANEL + _WIDENING * distance, widest)
         steps[1:] += np.abs(np.diff(np.sqrt(2 * (top - logs.clip(floor))))) / 1.5
         steps = np.r_[0, (steps * fineness + 1e-9).cumsum()]
         count = int(np.ceil(steps[-1]))
@@ -114,6 +128,17 @@ def _panels(
     points = prior.quantile(ends[:-1], ends[1:], nodes).reshape(-1, 1)
     weights = (prior.mass(ends[:-1], ends[1:]) * shares).ravel()
     return points, weights, weights / prior.density(points[:, 0]).clip(1e-305)
+
+
+def _widest_shown(length: float) -> float:
+    """The widest panel that an agent is shown, on a range of so many final standard deviations."""
+    if length > _MOST_SHOWN * _SHOWN_PANEL:
+        notify(
+            "late in the run the posterior is narrower than the spacing of model.thetas. The "
+            "weight of each policy stays accurate, but not the posterior's mean or spread; for "
+            "those, narrow the range or shorten the horizon"
+        )
+    return max(_SHOWN_PANEL, length / _MOST_SHOWN)
 
 
 def resolved_steps(problem: RangeProblem, horizon: int, likelihood: str) -> int:

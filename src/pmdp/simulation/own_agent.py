@@ -6,6 +6,7 @@ instance, which is asked to `act`, and is then told what happened through `obser
 
 import traceback
 from bisect import bisect_right
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -66,21 +67,20 @@ class OwnAgent:
         return self._agent.pair(posterior, s, 0, self._random)
 
     def tell(self, s: int, pair: int, reward: float, after: int) -> None:
-        """Report a step. The reward is withheld if the problem says that it is not seen."""
-        if self.has_memory:
-            states, seen = self._problem.states, reward if self._problem.rewards_seen else None
-            self._instance.observe(states[s], self._actions[pair], seen, states[after])
+        """Report a step to a class. The reward is withheld if the problem's are not seen."""
+        states, seen = self._problem.states, reward if self._problem.rewards_seen else None
+        self._instance.observe(states[s], self._actions[pair], seen, states[after])
 
 
 def run_own(
     world: World,
-    rewards: Floats,
+    reward_of: Callable[[int], float],
     agent: OwnAgent,
     seed: np.random.SeedSequence,
     paths: range,
     horizon: int,
 ) -> Floats:
-    """The sums of the `paths`, one after another. `rewards` (N,) go with the world's observations.
+    """The sums of the `paths`, one after another. `reward_of` is given an observation of the world.
 
     The agent has random numbers of its own. A class does not go by our posterior, so an observation
     that leaves no parameter possible does not stop it: the posterior error is NaN from there on.
@@ -90,7 +90,7 @@ def run_own(
     # Each ends on its last possible observation, which so takes whatever rounding leaves over.
     thresholds = [np.trim_zeros(law, "b").cumsum()[:-1].tolist() for law in laws]
     sums, rivals = np.zeros((horizon, COLUMNS)), 1.0 * world.wrong
-    history, paid = np.empty(horizon, np.int64), rewards.tolist()
+    history = np.empty(horizon, np.int64)
     for path in paths:
         state, posterior, steps, t = world.start, world.prior.copy(), [], -1
         try:
@@ -98,7 +98,8 @@ def run_own(
             for t, u in enumerate(nature.random(horizon).tolist()):
                 pair = agent.pair(posterior, state)
                 seen = history[t] = world.offsets[pair] + bisect_right(thresholds[pair], u)
-                agent.tell(state, pair, paid[seen], world.next_state[seen])
+                if agent.has_memory:
+                    agent.tell(state, pair, reward_of(seen), world.next_state[seen])
                 state = world.next_state[seen]
                 posterior = _updated(world, posterior, history[: t + 1], not agent.has_memory)
                 steps.append((pair, state, posterior.dot(rivals)))

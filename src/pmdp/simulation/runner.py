@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +23,7 @@ from pmdp.simulation.curves import COLUMNS, POSTERIOR_ERROR
 from pmdp.simulation.mismatch import relocate
 from pmdp.simulation.own_agent import OwnAgent, run_own
 from pmdp.simulation.plain import Impossible, World, make_world, run_plain
+from pmdp.simulation.rewards import Rewards
 from pmdp.simulation.streams import BLOCK, Streams
 from pmdp.solver.solution import Solution
 from pmdp.text.labels import label_text
@@ -62,7 +63,8 @@ class Runner:
         try:
             if callable(self.agent):
                 own = OwnAgent(self.agent, self.solution, self.shown or self.solution.problem)
-                sums = self._own_sums(own, world, problem.reward[seen], streams, paths)
+                reward_of = partial(self._rewards(k, seen).one, k)
+                sums = self._own_sums(own, world, reward_of, streams, paths)
             else:
                 sums = self._plain_sums(world, streams.batch(agent_number(self.agent)), paths)
         except Impossible as error:
@@ -120,6 +122,11 @@ class Runner:
             wrong=(self.solution.choice != self.true.choice[k]).any(axis=1),
         ), np.arange(len(world.next_state))
 
+    def _rewards(self, k: int, seen: Indices) -> Rewards:
+        """They have random numbers of their own, so that they change no path's observations."""
+        seed = Streams.of(self.seed, self.true.problem, k, "rewards").block(0)
+        return Rewards(self.true.problem, seen, np.random.default_rng(seed))
+
     def _plain_sums(self, world: World, streams: Streams, paths: int) -> Floats:
         sums = np.zeros((self.horizon, COLUMNS))
         for first in progress(range(0, paths, BLOCK), "simulating"):
@@ -128,13 +135,18 @@ class Runner:
         return sums
 
     def _own_sums(
-        self, own: OwnAgent, world: World, rewards: Floats, streams: Streams, paths: int
+        self,
+        own: OwnAgent,
+        world: World,
+        reward_of: Callable[[int], float],
+        streams: Streams,
+        paths: int,
     ) -> Floats:
         sums, size = np.zeros((self.horizon, COLUMNS)), max(1, _OWN_STEPS // self.horizon)
         for first in progress(range(0, paths, size), "simulating"):
             seed = streams.batch(OWN_STREAM).block(first // size)
             these = range(first, min(first + size, paths))
-            sums += run_own(world, rewards, own, seed, these, self.horizon)
+            sums += run_own(world, reward_of, own, seed, these, self.horizon)
         return sums
 
     def _batched(self, truths: Indices, paths: int) -> Iterator[tuple[int, Floats, int]]:
@@ -142,7 +154,7 @@ class Runner:
         assert callable(self.agent)
         believed, true, first = self.solution.problem, self.true.problem, int(truths[0])
         worlds = Worlds.of(self._world(k)[0] for k in truths.tolist())
-        rewards = true.reward[self._world(first)[1]]
+        rewards = self._rewards(first, self._world(first)[1])
         size = batch_size(len(believed.prior), self.horizon)
         streams = Streams.of(self.seed, true, first, "agents").batch(OWN_STREAM)
         sums, counts = np.zeros((self.horizon, len(truths), COLUMNS)), np.zeros(len(truths), int)
@@ -152,8 +164,9 @@ class Runner:
             random = np.random.default_rng(for_truths)
             drawn = random.choice(len(truths), min(size, paths - done), p=weights)
             counts += np.bincount(drawn, minlength=len(truths))
+            paid = partial(rewards.many, truths[drawn])
             try:
-                run_batch(self.agent, self._model, believed, worlds, rewards, drawn, seed, sums)
+                run_batch(self.agent, self._model, believed, worlds, paid, drawn, seed, sums)
             except ImpossibleOnPath as error:
                 raise self._impossible(int(truths[error.args[1]]), error.args[0]) from None
         for j in np.flatnonzero(counts):

@@ -141,12 +141,13 @@ class _Trial:
         laid = partial(
             grid_for, problem, horizon=self.horizon, likelihood=self.likelihood, seed=self.seed
         )
+        batched = is_batched(self.agent)
         if theta is None or truth is not None:
-            return self.on_values(laid(None)[0], theta, truth)
+            return self.on_values(laid(None, shown=batched)[0], theta, truth)
         point = problem.thetas.point(theta)
         grid, k = laid(point)
         # A batched agent sees the points, which would give the truth away.
-        believed = laid(None)[0] if is_batched(self.agent) else grid
+        believed = laid(None, shown=True)[0] if batched else grid
         sums = self._runner(believed, grid, self.seed)(k, self.paths)
         return pooled_curves(grid, problem.thetas.label(point), [(k, sums, self.paths)])
 

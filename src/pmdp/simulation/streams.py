@@ -11,7 +11,7 @@ from pmdp.problem.finite import FiniteProblem
 # Paths that share a stream. Shards begin on multiples of it.
 BLOCK = 4096
 # Positions in this tuple are part of the key: add to the end.
-_PURPOSES = ("curves", "long", "tails", "agents")
+_PURPOSES = ("curves", "long", "tails", "agents", "rewards")
 
 
 @dataclass(frozen=True)

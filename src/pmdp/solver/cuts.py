@@ -1,7 +1,9 @@
 """The optimal policies of a range, and for one unknown the *cuts*, at which the policy changes.
 
-The range is scanned at evenly spaced values. A root finder then pins down each change between
-neighbours. Two neighbours with one policy may still hide another between them. Before it could
+The range is scanned at evenly spaced values, and at as many quantiles of a prior that is not
+uniform. A root finder then pins down each change between neighbours.
+
+Two neighbours with one policy may still hide another between them. Before it could
 take over, the gap of one of its actions would have to fall to 0, so the scan is also refined
 wherever the gaps bend enough for that. What is left to miss is a feature of the law that is
 narrower than the scan's spacing, and that leaves no trace at the values scanned.
@@ -16,7 +18,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmdp.arrays import Floats, Indices
-from pmdp.errors import InputError
+from pmdp.errors import InputError, notify
+from pmdp.problem.prior import Marginal
 from pmdp.problem.range_problem import RangeProblem, spread_shares
 from pmdp.problem.table import require_small
 from pmdp.runtime.progress import progress
@@ -126,7 +129,9 @@ def _draw_policies(problem: RangeProblem) -> tuple[None, Floats, Floats]:
 def _find_intervals(problem: RangeProblem) -> tuple[Floats, Floats, Floats]:
     scan = _Scan(problem)
     low, high = problem.thetas.ends[:, 0].tolist()
-    waiting = np.linspace(low, high, SCAN + 1).tolist()
+    (prior,), waiting = problem.marginals, np.linspace(low, high, SCAN + 1).tolist()
+    if prior.law is not None:
+        waiting += _quantiles_to_scan(prior, scan.width)
     while waiting:
         scan.add(waiting)
         while changes := [(a, b) for a, b in scan.changes() if b - a > _PRECISION * scan.width]:
@@ -144,9 +149,21 @@ def _find_intervals(problem: RangeProblem) -> tuple[Floats, Floats, Floats]:
     kept = [scan.policy(a) != scan.policy(b) for a, b in pairwise(middles.tolist())]
     ends = ends[[True, *kept, True]]
     ends[1:-1] = ends[1:-1].round(8 - int(np.log10(scan.width) // 1)) + 0.0  # so that 0 reads as 0
-    (prior,) = problem.marginals
     shares = prior.mass(ends[:-1], ends[1:])
     return ends[1:-1], ((ends[1:] + ends[:-1]) / 2)[:, None], shares / shares.sum()
+
+
+def _quantiles_to_scan(prior: Marginal, width: float) -> list[float]:
+    """Those that the scan can tell apart. It gives a notice if much of the prior is left out."""
+    values = prior.quantile(prior.low, prior.high, (np.arange(SCAN) + 0.5) / SCAN)
+    apart = np.diff(values, prepend=prior.low) > _NARROWEST * width
+    # A spike at 0 has no scale of its own, and a law seldom changes within it.
+    if prior.low != 0 and (~apart).mean() > 0.2:
+        notify(
+            "much of the prior lies in so small a part of the range that a change of policy there "
+            "may be missed; narrow the range, or take the log of theta as the unknown"
+        )
+    return values[apart].tolist()
 
 
 class _Scan:

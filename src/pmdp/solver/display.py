@@ -68,9 +68,11 @@ def method(solution: RangeSolution) -> str:
             f"These are the policies of {solution.scanned} evenly spread draws from the prior, "
             "so one with less than about 1% of the prior may be missing."
         )
-    spacing = np.ptp(solution.edges) / solution.scanned
+    spacing, where = np.ptp(solution.edges) / solution.scanned, "wherever"
+    if solution.problem.prior[0] is not None:
+        where = "where the prior is dense, and wherever"
     return (
-        f"The range was scanned in steps of {spacing:.2g}, and more finely wherever an action "
+        f"The range was scanned in steps of {spacing:.2g}, and more finely {where} an action "
         "came close to being optimal. A narrower interval is missed if the law changes there "
         "so abruptly that it leaves no trace a step away."
     )

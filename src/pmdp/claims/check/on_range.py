@@ -121,6 +121,8 @@ def _summary(solution: RangeSolution, found: RangeFindings) -> list[str]:
         ]
     if solution.cuts is None:
         cause = "it is worked out for one unknown only"
+    elif solution.problem.support_moves:
+        cause = "theta decides which rewards are possible, so its posterior need not become normal"
     elif not found.bayesian:
         cause = "it needs exact Bayes, which the product likelihood is not here"
     else:
