@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from commands import PMDP, ROOT, call, jobs, logged, rules
 from references import largest_z
+from scipy import stats
 
 import pmdp
 from pmdp.pipeline.config.experiment import load_experiment
@@ -26,12 +27,12 @@ def own_agents(entry):
     return load_experiment(read_layers([], ["run=pricing", f"agents=[{entry}]"])).own_agents
 
 
-def simulated(folder, problem, entry, paths, horizon):
-    """The rows that the rule own_agent writes."""
+def simulated(folder, problem, entry, paths, horizon, recipe=None):
+    """The rows that the rule own_agent writes. Only rewards with a density need the `recipe`."""
     (agent,), home = own_agents(entry), folder / "case"
     (home / "agents").mkdir(parents=True)
     save_solution(home / "solution.npz", pmdp.solve(problem))
-    own_agent.run(folder, "case", vars(agent), 1, paths, horizon, "joint")
+    own_agent.run(folder, "case", recipe, vars(agent), 1, paths, horizon, "joint")
     return pd.read_csv(home / f"agents/{agent.part}.csv")
 
 
@@ -63,6 +64,36 @@ def test_the_explorer_of_the_docs_agrees_with_an_exact_recursion(tmp_path):
     for k, (_, curves) in enumerate(rows.groupby("theta")):
         assert largest_z(curves, {"regret": explorer_regret(problem, k, 40)}, ["regret"]) < 4
     assert largest_z(curves, {"regret": explorer_regret(problem, k, 40, 12)}, ["regret"]) > 6
+
+
+DENSITY = """import pmdp, scipy.stats
+
+def build():
+    law = lambda theta, state, arm: [(1, scipy.stats.norm(theta * arm, 1), 0)]
+    return pmdp.Problem.from_function(law, [-1, 1], [0], [0, 1])
+
+class Once:
+    "Try arm 1, and keep it if it paid over 0.3."
+    def __init__(self, problem, rng):
+        self.first = None
+    def act(self, state):
+        return int(self.first is None or self.first > 0.3)
+    def observe(self, state, action, reward, next_state):
+        assert reward not in PAID, "the middle of a bin"
+        PAID.add(reward)
+        self.first = reward if self.first is None else self.first
+
+PAID = set()
+"""
+
+
+def test_in_a_build_too_rewards_with_a_density_are_real_draws(tmp_path):
+    (file := tmp_path / "arms.py").write_text(DENSITY)
+    config = {"run": ["arms"], "problems": {"arms": {"model": "python", "file": str(file)}}}
+    [case] = load_experiment([("my.yaml", config)]).cases
+    entry = f"{{file: '{file}', agent: Once}}"
+    last = simulated(tmp_path, case.problem, entry, 2000, 2, case.recipe).iloc[-1]
+    assert abs(last.regret - stats.norm.cdf(0.3, 1)) < 4 * last.regret_se < 0.05
 
 
 def test_the_optimist_opens_a_queue_that_greedy_keeps_shut(tmp_path):
