@@ -30,7 +30,7 @@ _LONGEST_SETTING = 300  # characters
 _MOST_ROWS = 15  # of parameters, for one problem
 LIMIT_NOTE = (
     "* That error is our lower limit, which allows for paths that were not drawn, and not "
-    "a measured one. It falls as agent_paths grows."
+    "a measured one. More paths lower it."
 )
 
 
