@@ -46,6 +46,7 @@ class LogHandler(LogHandlerBase):
         self._progress, self._ended = Progress(), threading.Event()
         self._jobs: dict[int, tuple[str, list[str]]] = {}  # each one's title and logs
         self._shown: Counter[str] = Counter()
+        self._noticed: set[str] = set()  # several jobs may give the same notice
         self._tenths, self._logfile = -1, ""
         self._ending: Callable[[], list[str]] = list
         if self.writes_to_stream:
@@ -123,7 +124,9 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.JOB_FINISHED:
             progress.finish(told["job_id"])
             said = _lines(self._jobs.get(told["job_id"], ("", []))[1])
-            self._show("warning", *(line for line in said if line.startswith("notice: ")))
+            notices = [x for x in said if x.startswith("notice: ") and x not in self._noticed]
+            self._noticed.update(notices)
+            self._show("warning", *notices)
             tenths = int(10 * progress.share())
             if not self._terminal and tenths > self._tenths:
                 self._tenths = tenths

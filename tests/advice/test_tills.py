@@ -495,7 +495,18 @@ def test_what_could_move_the_weekday_or_the_estimate_gets_a_notice(advise, chang
     assert words in advise(BREAD, changed(log))[1]
     harmless = log.assign(again=log.date, printed="2025-05-01", closing=log.delivered - log.sold)
     assert words not in advise(BREAD, harmless)[1]
-    assert "not from" not in advise(BREAD, harmless)[1]
+    assert "not from" not in advise(BREAD, harmless.assign(expires=log.date + DAY))[1]
+
+
+@pytest.mark.parametrize("word", ["Week", "Viikko"])
+def test_subtotals_that_are_laid_out_like_the_dates_are_no_days(advise, word):
+    log, parts = bread(28), []
+    for week, days in log.assign(date=log.date.dt.strftime("%b %d, %Y")).groupby(log.index // 7):
+        total = days[["delivered", "sold"]].sum().to_frame().T.assign(date=f"{word} {week}, 2025")
+        parts += [days, total]
+    advice, _ = advise(BREAD, pd.concat(parts))
+    assert advice.weights == posterior_of(log)
+    assert advice.read.last == date(2025, 3, 30)
 
 
 def test_the_years_of_another_calendar_give_no_weekdays(advise):

@@ -174,17 +174,34 @@ def test_a_policy_in_a_sliver_of_the_range_is_found_if_the_prior_is_there(scale,
     assert found.intervals.stall_probability.sum() == pytest.approx(safe, rel=1e-3)
 
 
-def test_odds_over_nine_decades_have_their_constant_and_no_stall():
+@pytest.mark.parametrize("high", [1e4, 1e6])
+def test_odds_over_many_decades_have_no_stall_and_no_wrong_constant(high):
     def law(odds, _, call):
         p = odds / (1 + odds) if call else 1 / (1 + odds)
         return [(p, 1, 0), (1 - p, 0, 0)]
 
-    span, prior = pmdp.between(1e-3, 1e6), stats.loguniform(1e-3, 1e6)
+    span, prior = pmdp.between(1e-3, high), stats.loguniform(1e-3, high)
     with pytest.warns(UserWarning, match="take the log of theta"):
         found = pmdp.check(pmdp.Problem.from_function(law, span, [0], [0, 1], prior=prior))
-    # In log odds, the wrong call loses half the distance, and a toss has information 1/4.
-    assert found.regret_constant == pytest.approx(2 / np.log(1e9), rel=1e-3)
     assert not found.intervals.can_stall.any()
+    # In log odds, the wrong call loses half the distance, and a toss has information 1/4.
+    exact = pytest.approx(2 / np.log(high / 1e-3), rel=1e-3)
+    assert found.regret_constant == (exact if high == 1e4 else None)
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(0.5, 1e-4), (0.45, 0.01), (0.495, 0.001)])
+def test_a_narrow_prior_has_its_constant_also_with_the_cut_in_its_tail(mean, sd):
+    found = pmdp.check(bet(prior=stats.norm(mean, sd))).regret_constant
+    assert found == pytest.approx(stats.norm.pdf(0.5, mean, sd) / 2, rel=0.01)
+
+
+def test_ends_that_differ_by_rounding_do_not_move():
+    def law(theta, _, action):
+        mean = theta if action else 1 - theta
+        yield 1, stats.truncnorm(-mean / 0.3, (1 - mean) / 0.3, mean, 0.3), 0
+
+    problem = pmdp.Problem.from_function(law, pmdp.between(0.1, 0.9), [0], [0, 1])
+    assert not problem.support_moves
 
 
 def test_a_support_that_moves_has_no_constant_and_its_simulation_says_so():

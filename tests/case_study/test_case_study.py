@@ -244,9 +244,10 @@ def test_no_sentence_of_advice_and_no_display_reruns_the_replays():
 
 def test_a_slow_good_may_have_dashes_for_its_zeros(tmp_path):
     cakes = np.where(TABLE.index % 20, "-", "1")
-    demand, said = read(tmp_path, TABLE.assign(cakes=cakes, remarks="-").to_csv(index=False))
+    others = {"remarks": "-", "discount": np.where(TABLE.index % 20, "-", "10%")}
+    demand, said = read(tmp_path, TABLE.assign(cakes=cakes, **others).to_csv(index=False))
     assert demand["cakes"].tolist() == (cakes == "1").tolist()
-    assert "not taken for goods: 'sky', 'remarks'" in said
+    assert "not taken for goods: 'sky', 'remarks', 'discount'" in said
 
 
 def test_the_test_of_fit_says_nothing_of_an_order():

@@ -117,6 +117,7 @@ def test_the_recorded_config_repeats_the_experiment():
         ("problems: {pricing: {thetas: [1, 2, 1.0]}}", "thetas lists 1 twice"),
         ("problems: {pricing: {highlight: 9}}", "highlight must be one of 1, 2, 3, 4, 5; got 9"),
         ("problems: {x: {toll: 1}}", "problems.x: needs a model"),
+        ("problems: {x: {file: x.py, bait: 1}}", "problems.x: needs a model"),
         ("problems: {x: {model: queue}}", "model must be one of"),
         ("problems: {x: {model: pricing, control_for: pricng}}", "nearest valid one is 'pricing'"),
         ("run: [x]\nproblems: {x: {model: table}}", "model table needs file"),

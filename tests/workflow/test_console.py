@@ -186,3 +186,21 @@ def test_a_notice_about_the_input_is_shown_once(tmp_path, command):
     configure(tmp_path, **TINY)
     printed = call([*command, "--until", "solve"], tmp_path)
     assert printed.count("notice: machine.csv is not UTF-8") == 1
+
+
+MOVING = """import pmdp, scipy.stats
+def build():
+    law = lambda theta, *_: [(1, scipy.stats.uniform(0, theta), 0)]
+    return pmdp.Problem.from_function(law, pmdp.between(1, 2), [0], ["go"])
+"""
+
+
+@pytest.mark.slow
+def test_a_notice_that_several_jobs_give_is_shown_once(tmp_path):
+    (tmp_path / "moving.py").write_text(MOVING)
+    problems = {"moving": {"model": "python", "file": "moving.py"}}
+    configure(tmp_path, paths=10, horizon=5, agents=[], run=["moving"], problems=problems)
+    printed = call([*RUN, "--until", "range_curves", "range_regret"], tmp_path)
+    logs = [log.read_text() for log in tmp_path.glob("results/logs/range_*/*.log")]
+    assert sum("notice: theta decides" in log for log in logs) > 1
+    assert printed.count("notice: theta decides") == 1

@@ -28,7 +28,7 @@ from pmdp.solver.cuts import RangeSolution
 from pmdp.solver.solution import solve_finite
 
 _Z = np.linspace(-4.5, 4.5, 13)
-_STEP = 1e-5  # of the differences, in the prior's positions
+_STEPS = np.array([1e-5, 1e-6, 1e-7])  # of the differences, as shares of the range
 _LEAK = 1e-10  # the chance of a restart in each step, which leaves one law of visits
 _AT_THE_EDGE = 1e-7  # a cut this near the edge of the prior's support, in its positions
 _SMOOTH = 0.01  # by how much two measures of one slope or density may differ
@@ -38,25 +38,34 @@ _MOST_DENSE = 150  # states
 
 def cut_constants(solution: RangeSolution) -> Floats:
     """What each cut adds to c. NaN where the argument fails."""
-    problem, edges = solution.problem, solution.edges
-    (prior,), found = problem.marginals, []
-    for i, cut in enumerate(edges[1:-1]):
-        room, position = min(cut - prior.low, prior.high - cut), prior.position(cut)
-        if min(position, 1 - position) < _AT_THE_EDGE:  # no truth is taken for one on the far side
-            found.append(0.0)
-            continue
-        step = np.ptp(prior.at_position(position + _STEP * np.array([-0.5, 0.5])))
-        step = min(step, np.diff(edges[i : i + 3]).min() / 4, room / 4)
-        mass = prior.mass(cut - step, cut + step)
-        density = float(mass / prior.mass(prior.low, prior.high)) / (2 * step)
-        starts = cut + step * np.arange(-2, 2)
-        sides = prior.mass(starts, starts + step)
-        if density * np.ptp(edges) > _NO_DENSITY and np.ptp(sides) > _SMOOTH * mass:
-            found.append(np.nan)
-            continue
-        near = problem.at(cut + step * np.array([-2, -1, 1, 2]))
-        found.append(_integral(near, step, solution.choice[i]) * density if density else 0.0)
-    return np.array(found, dtype=float)
+    return np.array([_constant(solution, i) for i in range(len(solution.edges) - 2)], dtype=float)
+
+
+def _constant(solution: RangeSolution, i: int) -> float:
+    """That of cut i. What is not smooth over the first step may be so over a shorter one."""
+    (prior,), edges = solution.problem.marginals, solution.edges
+    cut, position = edges[i + 1], prior.position(edges[i + 1])
+    if min(position, 1 - position) < _AT_THE_EDGE:  # no truth is taken for one on the far side
+        return 0.0
+    room = min(cut - prior.low, prior.high - cut, *np.diff(edges[i : i + 3]))
+    first, *shorter = np.minimum(_STEPS * np.ptp(edges), room / 4)
+    if not np.isnan(found := _measured(solution, i, first)):
+        return found
+    # Over a short step, a loss can pass for a tie. So 0 is not believed there.
+    return next((x for step in shorter if (x := _measured(solution, i, step)) > 0), np.nan)
+
+
+def _measured(solution: RangeSolution, i: int, step: float) -> float:
+    problem, cut = solution.problem, solution.edges[i + 1]
+    (prior,) = problem.marginals
+    mass = prior.mass(cut - step, cut + step)
+    density = float(mass / prior.mass(prior.low, prior.high)) / (2 * step)
+    starts = cut + step * np.arange(-2, 2)
+    sides = prior.mass(starts, starts + step)
+    if density * np.ptp(solution.edges) > _NO_DENSITY and np.ptp(sides) > _SMOOTH * mass:
+        return np.nan
+    near = problem.at(cut + step * np.array([-2, -1, 1, 2]))
+    return _integral(near, step, solution.choice[i]) * density if density else 0.0
 
 
 def _integral(near: FiniteProblem, step: float, below: Indices) -> float:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pmdp.advice.logs.counts import amounts, read_counts, require_one_good
+from pmdp.advice.logs.counts import DASHES, amounts, read_counts, require_one_good
 from pmdp.advice.logs.days import calendar_of, date_doubts, missing_steps
 from pmdp.advice.logs.order import Order, find_order, is_useful
 from pmdp.errors import InputError, Notice, located, notify
@@ -21,8 +21,7 @@ from pmdp.text.labels import some
 
 _LIMIT = "rows in a log"
 _ADVICE = ". The key goods lists the headers of the columns to read"
-# A number, perhaps with a unit; or a dash, which stands for 0.
-_WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+|[-–—]")
+_WHOLE = re.compile(r"\d+([ .,]\d{3})*([.,]0+)?\D{0,6}|[\d.,]+[eE]\+?\d+")  # perhaps with a unit
 # Titles, as `column_name` gives them, of what people keep beside their demand.
 _ABOUT_THE_DAY = re.compile(
     r"weekday|dayof(the)?(week|month|year)|dow|wday|wochentag|weekofyear|kw|quarter|index|id|unnamed\d+"
@@ -60,10 +59,13 @@ def _may_be_a_good(table: Sheet, place: int) -> bool:
     title = cells.tidy(table.titles[place])
     if _ABOUT_THE_DAY.fullmatch(column_name(title)) or _FLAG.match(title):
         return False
-    if not table.where(place, lambda x: re.search(r"\d", str(x))).any():
-        return False
     whole = table.where(place, lambda x: _WHOLE.fullmatch(cells.tidy(str(x))))
-    return 2 * whole.sum() > np.count_nonzero(~table.where(place, is_blank))
+    filled = ~table.where(place, is_blank)
+    if 2 * whole.sum() > filled.sum():
+        return True
+    # A dash is 0 for a slow good, and nothing in a column of remarks. The other cells decide.
+    others = filled & ~table.where(place, lambda x: cells.tidy(str(x)) in DASHES)
+    return bool(others.any() and (whole & ~np.isnan(amounts(table, place)))[others].all())
 
 
 def _totals(table: Sheet, goods: list[int]) -> set[int]:

@@ -150,9 +150,9 @@ def least_overlap(mixtures: Sequence[Mixture]) -> float:
     A part that all the parameters share makes the mixtures look alike, however far apart their
     other parts are.
     """
-    least = 1.0
-    for part in range(max(map(len, mixtures))):
-        alone = [[(1.0, each[part][1], 0)] for each in mixtures if part < len(each)]
+    least, parts = 1.0, max(map(len, mixtures))
+    for part in range(parts):
+        alone = [[(1.0, each[part][1], 0)] for each in mixtures if len(each) == parts]
         least = min(least, _compared(_on_a_grid(alone)[2])[2])
     return least
 

@@ -105,8 +105,7 @@ class BinnedLaw:
                 self.bins[s, a] = _bins(known[mixtures], numbers, mixtures)
                 laws = [[law for _, law, _ in row] for row in mixtures if row]
                 self.discrete |= any(law.whole for row in laws for law in row)
-                supports = {frozenset(tuple(law.support) for law in row) for row in laws}
-                self.support_moves |= len(supports) > 1
+                self.support_moves |= _ends_move(laws)
         return least, list(known)
 
     def __call__(self, theta: object, state: object, action: object) -> BinnedOutcomes:
@@ -186,6 +185,18 @@ class BinnedLaw:
                 yield from ((chance * share, value, target) for value, share in values)
             else:
                 yield chance, reward, target
+
+
+def _ends_move(laws: Sequence[Sequence[Density]]) -> bool:
+    """Whether the supports, under all the parameters, have more ends than under any one."""
+    ends = [[x for law in row for x in law.support if np.isfinite(x)] for row in laws]
+    every = [x for row in ends for x in row]
+    rounding = 1e-12 * np.abs([*every, *(law.mean for row in laws for law in row)]).max()
+
+    def count(values: list[float]) -> int:
+        return int(np.count_nonzero(np.diff(np.sort(values), prepend=-np.inf) > rounding))
+
+    return count(every) > max(map(count, ends))
 
 
 def _uneven_values(law: ScipyLaw) -> list[tuple[float, float]]:

@@ -25,6 +25,7 @@ _COUNT = re.compile(
     r'(?:="|\')?(.*?) ?(?:pcs?|pieces?|units?|ea|stk?|stück|uds?|szt|шт|個|个)?\.?"?'
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals
+DASHES = ("-", "–", "—")  # stand for 0
 _FEW = 0.1  # of the days
 _NEGATIVE = {  # the usual cause of a number below 0, and its remedy
     **dict.fromkeys(
@@ -51,7 +52,7 @@ def read_counts(table: Sheet, name: str, place: str = "") -> Floats:
         text = unicodedata.normalize("NFKC", cells.tidy(str(cell))).lower()
         if _UNKNOWN.fullmatch(text):
             return np.nan
-        if text in ("-", "–", "—"):
+        if text in DASHES:
             return 0
         if re.search(r"\d", text) and isinstance(cell, str) and (found := _COUNT.fullmatch(text)):
             cell = re.sub(r"\d", lambda digit: str(int(digit[0])), found[1])  # of any script

@@ -68,7 +68,8 @@ def date_doubts(table: Sheet, order: Order) -> Iterator[str]:
     """Reasons to think that the dates are not those of the sales, which would move the weekdays."""
     if order.moments is None or order.days is None:
         return
-    if isinstance(order.key, int) and (other := _other_dates(table, order)):
+    is_guess = order.key != "date" and order.unit != "day"
+    if is_guess and (other := _other_dates(table, order)):
         yield (
             f"the days are taken from the column {order.title!r}, and not from {other!r}. If those "
             "are the days of the sales, name that column as date, or delete the first"

@@ -162,7 +162,8 @@ def _check_keys(given: object, others: list[str]) -> None:
     if not isinstance(given, Mapping):
         raise InputError(f"must be a mapping, such as {{model: admission}}; got {given!r}")
     if "model" not in given:
-        require_known(given, _problem_keys())
+        if "file" not in given:  # whose model may have keys of its own
+            require_known(given, _problem_keys())
         raise InputError(f"needs a model: one of {', '.join(MODELS)}")
     model = one_of("model", given["model"], MODELS)
     swept = [sweep_of(given)[0]] if "sweep" in given else []

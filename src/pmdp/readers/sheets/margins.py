@@ -18,6 +18,11 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _PARTS = re.compile(r"\d+|[^\W\d]+")
+_PERIOD = re.compile(
+    r"(?<![^\W\d])(week|wk|k?w|cw|woche|sem(aine|ana)?|settimana|q|quarter|period)(?![^\W\d])",
+    re.IGNORECASE,
+)
+_DAYS_IN_A_RUN = 3
 _NOTE = re.compile(r"[^\W\d]{2}.*:\s|^#|([^\W\d]{2}\S*\s.*){2}[^\W\d]{2}|^[^\w\s]{3,}$")
 
 
@@ -115,8 +120,8 @@ def _undated(table: Sheet) -> Mask:
 def _in_unknown_months(table: Sheet, name: Key, worded: Mask) -> Mask:
     """Which of the `worded` rows are dates all the same, in a month whose name we do not know.
 
-    They are laid out as the column's dates are. With a single number, as `Week 12` is too, it takes
-    two such rows running.
+    They are laid out as the column's dates are, and come in a run. Subtotals and headings stand
+    alone between the days, so a short run counts only at an end of a file that has none of those.
     """
 
     def layout(cell: object) -> str:
@@ -125,9 +130,13 @@ def _in_unknown_months(table: Sheet, name: Key, worded: Mask) -> Mask:
     if not worded.any():
         return worded
     usual = {layout(x) for x in table.distinct[name][:20] if is_date(x, yearless=True)}
-    alike = worded & table.where(name, lambda x: layout(x) in usual)
-    running = np.r_[alike[1:], False] | np.r_[False, alike[:-1]]
-    return alike & (running | table.where(name, lambda x: layout(x).count("0") > 1))
+    alike = worded & table.where(name, lambda x: layout(x) in usual and not _PERIOD.search(str(x)))
+    runs = np.flatnonzero(np.diff(np.r_[False, alike, False])).reshape(-1, 2).tolist()
+    short = [(first, end) for first, end in runs if end - first < _DAYS_IN_A_RUN]
+    if any(first > 0 and end < len(alike) for first, end in short):
+        for first, end in short:
+            alike[first:end] = False
+    return alike
 
 
 def _unlabelled_totals(table: Sheet) -> Mask:
