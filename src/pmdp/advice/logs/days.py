@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pmdp.advice.logs.order import Order
+from pmdp.advice.logs.order import Order, after_midnight
 from pmdp.arrays import Floats, Indices, Mask
 from pmdp.errors import InputError
 from pmdp.readers.sheets.dates import DAY, is_date, read_dates
@@ -74,8 +74,7 @@ def date_doubts(table: Sheet, order: Order) -> Iterator[str]:
             f"the days are taken from the column {order.title!r}, and not from {other!r}. If those "
             "are the days of the sales, name that column as date, or delete the first"
         )
-    hour = order.moments % DAY / _HOUR
-    if ((hour > 0) & (hour < 5)).all():
+    if after_midnight(order.moments).all():
         yield (
             f"all the times in the column {order.title!r} are between midnight and five. Each row "
             "counts for the date that it shows; if it closes the day before, write that day's date"

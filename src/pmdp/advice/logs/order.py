@@ -65,8 +65,7 @@ class Order:
         """(n,): the same in whole days, also for dates that have no year."""
         if self.clock is None or not self.dated:
             return None
-        hour = self.clock % DAY / 3600
-        evening, night = hour >= 18, (hour > 0) & (hour < 5)
+        evening, night = self.clock % DAY / 3600 >= 18, after_midnight(self.clock)
         # A shop that closes in the evening may, on some days, do so after midnight.
         late = night & (evening.any() and (evening | night).all())
         return (self.clock // DAY).astype(np.int64) - late
@@ -142,6 +141,12 @@ def find_order(
         notice(f"the rows are {how}, so they were put in the order of the column {order.title!r}")
     _refuse_backwards(joins, order.rows, notice, refuse=np.ptp(time) == 0)
     return order
+
+
+def after_midnight(seconds: Floats) -> Mask:
+    """Which moments lie between midnight and five. A date with no time of day does not."""
+    hour = seconds % DAY / 3600
+    return (hour > 0) & (hour < 5)
 
 
 def unit_of(table: Sheet, name: Key) -> str | None:
