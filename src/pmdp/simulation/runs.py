@@ -111,7 +111,7 @@ class _Trial:
             true, point = believed, None
         else:
             true, point = solve_truth(self.problem, truth, theta)
-        run, paths = self._runner(believed, true, self.seed), self.paths
+        run, paths = self._runner(believed, true), self.paths
         if theta is None:
             return pooled_curves(true, None, run.under_prior(paths))
         if point is not None:
@@ -148,11 +148,13 @@ class _Trial:
         grid, k = laid(point)
         # A batched agent sees the points, which would give the truth away.
         believed = laid(None, shown=True)[0] if batched else grid
-        sums = self._runner(believed, grid, self.seed)(k, self.paths)
+        sums = self._runner(believed, grid)(k, self.paths)
         return pooled_curves(grid, problem.thetas.label(point), [(k, sums, self.paths)])
 
-    def _runner(self, believed: Solution, true: Solution, seed: int) -> Runner:
-        return Runner(believed, true, self.agent, self.horizon, seed, self.likelihood, self.problem)
+    def _runner(self, believed: Solution, true: Solution) -> Runner:
+        return Runner(
+            believed, true, self.agent, self.horizon, self.seed, self.likelihood, self.problem
+        )
 
 
 def agent_curves(
