@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from pmdp.claims.scope import listing
 from pmdp.results.list_result import Result
 from pmdp.results.proved import EXACT, read_proved
 
@@ -48,5 +49,4 @@ def _counted(rows: pd.DataFrame) -> str:
     for claim, (one, many) in _NOUNS.items():
         if count := int((rows["claim"] == claim).sum()):
             parts.append(f"{count:,} {one if count == 1 else many}")
-    *first, last = parts
-    return f"{', '.join(first)} and {last}" if first else last
+    return listing(parts)

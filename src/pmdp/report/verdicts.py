@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from pmdp.claims.argument.rulings import REPAIRED
 from pmdp.claims.scope import listing
 from pmdp.claims.summary import SELF_TESTS, verdict_text
 from pmdp.results.claim import AUDIT, CONTRADICTED, Claim
@@ -16,7 +17,7 @@ from pmdp.text.numerals import with_powers
 from pmdp.text.table import Row, Table
 
 _STATEMENT = ("place", "statement", "verdict", "evidence", "rests_on", "basis")
-_AT_FAULT = (CONTRADICTED, "repaired")
+_AT_FAULT = (CONTRADICTED, REPAIRED)
 
 
 def statements(folder: Path) -> Html:
