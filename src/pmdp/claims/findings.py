@@ -9,7 +9,9 @@ import numpy as np
 from pmdp.claims.argument import rulings
 from pmdp.claims.argument.evidence import Evidence
 from pmdp.claims.comparison import Comparison
-from pmdp.claims.scope import listing
+from pmdp.claims.ranges import range_answer
+from pmdp.claims.rows import answer
+from pmdp.claims.scope import Scope, listing
 from pmdp.results.claim import CONTRADICTED, SUPPORTED, Claim
 from pmdp.results.list_result import PRECISE, Result
 from pmdp.results.range_result import RangeResult
@@ -21,10 +23,22 @@ class Finding(NamedTuple):
     rests_on: str  # a file, relative to the results
 
 
+def answers(
+    results: Sequence[Result], claims: Sequence[Claim], given: Sequence[RangeResult]
+) -> dict[str, str]:
+    """Whether Thompson sampling learns, for each list and each range that the config gives."""
+    on_lists = {each.name: answer(each, claims) for each in results}
+    return on_lists | {each.name: range_answer(each) for each in given}
+
+
 def main_findings(
-    folder: Path, results: Sequence[Result], claims: Sequence[Claim], ranges: Sequence[RangeResult]
+    folder: Path,
+    results: Sequence[Result],
+    claims: Sequence[Claim],
+    ranges: Sequence[RangeResult],
+    agents: Sequence[str] = (),
 ) -> list[Finding]:
-    """What `answer` does not say of each problem. A study of other models may have none."""
+    """What `answers` does not say. A study of one's own ends with the best of any `agents`."""
     evidence = Evidence(folder, results, claims)
     main = [result for result in results if not result.control_for]
     found: list[Finding] = []
@@ -32,11 +46,14 @@ def main_findings(
         found += _on_the_paper(evidence)
     found += _likelihood(evidence, main)
     found += _off_the_list(evidence, ranges)
+    given = [each for each in ranges if not each.listed]
+    if agents and Scope.of([*results, *given]).own:
+        found += _best_agents([*main, *given], agents)
     return found
 
 
-def best_agents(results: Sequence[Result | RangeResult], agents: Sequence[str]) -> list[Finding]:
-    """For a study of one's own: which of the `agents` has the least regret on each problem."""
+def _best_agents(results: Sequence[Result | RangeResult], agents: Sequence[str]) -> list[Finding]:
+    """Which of the `agents` has the least regret on each problem."""
     found = []
     for result in results:
         comparison = Comparison.of(result, agents)

@@ -8,10 +8,10 @@ from pathlib import Path, PurePosixPath
 
 from matplotlib.figure import Figure
 
-from pmdp.claims.findings import best_agents, main_findings
+from pmdp.claims.findings import answers, main_findings
 from pmdp.claims.proved import proved_text
-from pmdp.claims.ranges import LEFT_OUT, range_answer, range_findings
-from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH, answer
+from pmdp.claims.ranges import LEFT_OUT, range_findings
+from pmdp.claims.rows import PAPER_SECONDS_PER_PATH, STEPS_IN_A_PATH
 from pmdp.claims.scope import Scope, listing
 from pmdp.claims.summary import price
 from pmdp.report import ranges, result_tables, style, sweep, verdicts
@@ -78,12 +78,8 @@ class Report:
 
     def findings(self) -> Html:
         """The answer for each problem, and then what holds for the run as a whole."""
-        answers = {each.name: answer(each, self._claims) for each in self.lists}
-        answers |= {each.name: range_answer(each) for each in self.ranges}
-        found = main_findings(self.folder, self.lists, self._claims, self._spans)
-        if self.scope.own and self.agents:
-            found += best_agents([*self.main, *self.ranges], self.agents)
-        lines = _by_problem(answers)
+        found = main_findings(self.folder, self.lists, self._claims, self._spans, self.agents)
+        lines = _by_problem(answers(self.lists, self._claims, self.ranges))
         lines += [Html(f"{markup.text(x.text)} {markup.links([x.rests_on])}") for x in found]
         return markup.bullets(lines)
 

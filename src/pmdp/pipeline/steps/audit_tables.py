@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from pmdp.claims.ranges import range_answer
-from pmdp.claims.rows import answer
+from pmdp.claims.findings import answers
 from pmdp.claims.scope import Scope
 from pmdp.report import result_tables
 from pmdp.report.numbers import bullets, number_macros, run_macros, switches
@@ -19,13 +18,11 @@ def run(
     shown, claims = open_results(results, cases), read_claims(results, cases)
     given = [each for each in open_ranges(results, ranges) if not each.listed]
     scope = Scope.of([*shown, *given])
-    answers = {each.name: answer(each, claims) for each in shown}
-    answers |= {each.name: range_answer(each) for each in given}
     parts = {"Ranges": ranges, "GivenRanges": given, "Sweep": swept}
     files = {
         "scope": f"\\textbf{{{escape(scope.headline)}}} {escape(scope.explanation)}\n"
         + bullets(scope.differences),
-        "findings": items(answers),
+        "findings": items(answers(shown, claims, given)),
         "numbers": switches(parts) + run_macros(shown, scope, agents),
     }
     if shown:
