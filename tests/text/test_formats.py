@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from pmdp.claims.comparison import Comparison
-from pmdp.problem.values import rounded
 from pmdp.results.list_result import resolved_length
 from pmdp.text import markup
 from pmdp.text.display import table_text
 from pmdp.text.latex import escape, tabular
-from pmdp.text.numerals import interval, short
+from pmdp.text.numerals import interval, rounded, short
 from pmdp.text.table import Table
 
 

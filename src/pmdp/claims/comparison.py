@@ -15,12 +15,11 @@ import numpy as np
 import pandas as pd
 
 from pmdp.arrays import Floats
-from pmdp.problem.values import rounded
 from pmdp.results.limits import ends_on_limit
 from pmdp.results.list_result import Result
 from pmdp.results.range_result import RangeResult
 from pmdp.results.tables import Columns, read_table
-from pmdp.text.numerals import MISSING, Z95, interval, short
+from pmdp.text.numerals import MISSING, Z95, interval, rounded, short
 
 _NONE = 1e-200  # a least regret that is 0 for all purposes, and would overflow a ratio
 

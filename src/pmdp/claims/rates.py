@@ -13,10 +13,10 @@ from pmdp.audit.proofs.rate_proofs import RateProofs
 from pmdp.claims.agreement import Agreement, bounds_agreement, simulation_agreement
 from pmdp.claims.check.rates import RATES
 from pmdp.claims.comparison import Comparison
-from pmdp.problem.values import rounded
 from pmdp.results.claim import AUDIT, Claim, verdict_of
 from pmdp.results.list_result import Result
 from pmdp.text.labels import as_label, label_text
+from pmdp.text.numerals import rounded
 
 __all__ = ["RATES", "cross_checks", "rate_claims", "stalling_parameter"]
 

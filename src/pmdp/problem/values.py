@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal, InvalidOperation
+from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, TypeGuard
@@ -92,8 +92,3 @@ def per_item(key: str, value: object, count: int, items: str) -> list[Any]:
 def plain(value: float) -> int | float:
     """A whole number as an `int`, so that it reads well as a label."""
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
-
-
-def rounded(bound: float, *, up: bool, digits: int = 3) -> float:
-    """A bound cut to a few digits for display, on the side that keeps it true."""
-    return float(Context(digits, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(str(bound)))

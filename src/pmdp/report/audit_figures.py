@@ -13,7 +13,6 @@ from matplotlib.ticker import FixedLocator
 from pmdp.arrays import Floats
 from pmdp.claims.comparison import Comparison
 from pmdp.claims.rates import stalling_parameter
-from pmdp.problem.values import rounded
 from pmdp.report import style
 from pmdp.report.style import (
     SERIES,
@@ -27,7 +26,7 @@ from pmdp.report.style import (
 )
 from pmdp.results.list_result import Result, resolved_length
 from pmdp.results.range_result import RangeResult
-from pmdp.text.numerals import Z95, short
+from pmdp.text.numerals import Z95, rounded, short
 from pmdp.text.table import spread
 
 # What a proof rules out is hatched, so that no bound can be taken for an estimate.

@@ -10,12 +10,20 @@ import numpy as np
 from pmdp.claims.comparison import Comparison
 from pmdp.claims.summary import named_actions, verdict_text
 from pmdp.models.catalogue import defaults
-from pmdp.problem.values import rounded
 from pmdp.results.claim import Claim
 from pmdp.results.list_result import PRECISE, Columns, Result, resolved_length
 from pmdp.results.range_result import RangeResult
 from pmdp.text.labels import label_text
-from pmdp.text.numerals import MISSING, Z95, abridged, interval, setting_text, short, with_powers
+from pmdp.text.numerals import (
+    MISSING,
+    Z95,
+    abridged,
+    interval,
+    rounded,
+    setting_text,
+    short,
+    with_powers,
+)
 from pmdp.text.policies import policy_text, state_runs
 from pmdp.text.table import Table, brief_labels, spread
 

@@ -11,12 +11,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from pmdp.arrays import Floats
-from pmdp.problem.values import rounded
 from pmdp.report import style
 from pmdp.report.result_tables import LIMIT_NOTE
 from pmdp.report.style import Look
 from pmdp.results.sweep import Audit, Regret, Sweep
-from pmdp.text.numerals import MISSING, Z95, interval, setting_text, short
+from pmdp.text.numerals import MISSING, Z95, interval, rounded, setting_text, short
 from pmdp.text.table import Table, spread
 
 _FLOOR: Look = {"color": "0.45", "marker": "_", "markersize": 7, "linestyle": ""}

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from pmdp.problem.values import rounded
 from pmdp.review.changes import (
     Change,
     Changes,
@@ -15,7 +14,7 @@ from pmdp.review.changes import (
 )
 from pmdp.review.key_numbers import BOUND, ESTIMATE
 from pmdp.text.display import Section, sections_text
-from pmdp.text.numerals import MISSING, interval, setting_text, short
+from pmdp.text.numerals import MISSING, interval, rounded, setting_text, short
 from pmdp.text.policies import state_runs
 
 _MOST_ROWS = 12  # of one problem's policies, or of its numbers for single parameters

@@ -2,7 +2,7 @@
 
 import math
 import re
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import cast
 
 from pmdp.text.labels import Label, label_text
@@ -22,9 +22,14 @@ def short(value: float, digits: int = 3) -> str:
     return re.sub(r"e(.*)", lambda found: _power(int(found[1])), text)
 
 
+def rounded(bound: float, *, up: bool, digits: int = 3) -> float:
+    """A bound cut to a few digits for display, on the side that keeps it true."""
+    return float(Context(digits, ROUND_CEILING if up else ROUND_FLOOR).create_decimal(str(bound)))
+
+
 def at_least(bound: float) -> str:
     """A lower bound to two digits, rounded down so that it stays true."""
-    return short(float(Context(2, ROUND_FLOOR).create_decimal(str(bound))))
+    return short(rounded(bound, up=False, digits=2))
 
 
 def scientific(value: float) -> str:

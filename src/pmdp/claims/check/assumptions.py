@@ -11,8 +11,8 @@ from pmdp.audit.graph import Graph
 from pmdp.claims.check import schema
 from pmdp.claims.check.witnesses import confusion_record, named, place, place_text
 from pmdp.problem.finite import FiniteProblem
-from pmdp.problem.values import rounded
 from pmdp.text.labels import label_text
+from pmdp.text.numerals import rounded
 from pmdp.text.policies import policy_text
 
 _MOST_NAMES = 5

@@ -6,8 +6,8 @@ from pmdp.audit.proofs.ties import Tie, Verdict
 from pmdp.claims.check.schema import RateRecord, StallRecord, TieRecord
 from pmdp.claims.check.witnesses import named, place, place_text
 from pmdp.problem.finite import FiniteProblem
-from pmdp.problem.values import rounded
 from pmdp.text.labels import label_text
+from pmdp.text.numerals import rounded
 
 RATES = {
     "informative_steps": "Informative steps grow linearly, with high probability (Proposition 1)",

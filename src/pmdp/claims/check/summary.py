@@ -9,9 +9,9 @@ import numpy as np
 from pmdp.claims.check.rates import RATES
 from pmdp.claims.check.schema import BoundRecord, CheckRecord, Finding, PairRecord
 from pmdp.claims.check.witnesses import named
-from pmdp.problem.values import rounded
 from pmdp.solver.solution import Solution
 from pmdp.text.labels import label_text
+from pmdp.text.numerals import rounded
 from pmdp.text.policies import policy_text, state_runs
 
 _MOST_LINES = 12  # in a list by parameter
